@@ -206,7 +206,7 @@ class DagBatch:
         return parts._asdict() | {
             "version": _PICKLE_VERSION,
             "variables": (parts.variables.names, parts.variables.origin.value),
-            "faults": {row: tuple(fault) for row, fault in parts.faults.items()},
+            "faults": {row: fault.plain for row, fault in parts.faults.items()},
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:

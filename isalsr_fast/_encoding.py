@@ -77,7 +77,7 @@ class Encoding:
 
     def __getstate__(self) -> dict[str, Any]:
         # Only public types, so that a stored pickle outlives our private ones.
-        faults = {row: tuple(fault) for row, fault in self._faults.items()}
+        faults = {row: fault.plain for row, fault in self._faults.items()}
         columns = {name: getattr(self, name) for name in _COLUMNS}
         return columns | {"faults": faults, "like": self._like}
 

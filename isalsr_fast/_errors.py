@@ -31,11 +31,46 @@ class RowError(InputError):
         return f"row {self.row}{place}: {self.cause}"
 
 
+class Hint(NamedTuple):
+    """A way out that names options, which Python and the command line each spell their own way."""
+
+    template: str  # its fields are keys of PYTHON_TERMS
+    dialects: tuple[str, ...] = ()  # those that the field `dialect` offers
+
+    def word(self, terms: Mapping[str, str]) -> str:
+        """Empty for a caller that has no term for one of the fields, and so cannot follow it."""
+        dialects = " or ".join(map(terms["dialect"].format, self.dialects))
+        try:
+            return self.template.format_map({**terms, "dialect": dialects})
+        except KeyError:
+            return ""
+
+
+PYTHON_TERMS = {
+    "dialect": "dialect={!r}",
+    "variables": "variables=",
+    "extend": "OperatorSet.extend",
+}
+
+
 class Fault(NamedTuple):
     """Why a row is masked. It holds no row number, since slicing changes that."""
 
     position: int | None
-    cause: str
+    problem: str
+    hint: Hint | None = None
+
+    def word(self, terms: Mapping[str, str]) -> str:
+        return self.problem + (self.hint.word(terms) if self.hint else "")
+
+    @property
+    def cause(self) -> str:
+        return self.word(PYTHON_TERMS)
+
+    @property
+    def plain(self) -> tuple[int | None, str]:
+        """The position and the cause, as errors and pickles hold them."""
+        return self.position, self.cause
 
 
 Faults: TypeAlias = Mapping[int, Fault]
@@ -64,11 +99,11 @@ def raise_first(faults: Faults, errors: OnError) -> None:
     check_choice("errors", errors, ("raise", "mask"))
     if faults and errors == "raise":
         row = min(faults)
-        raise RowError(row, *faults[row])
+        raise RowError(row, *faults[row].plain)
 
 
 def word_faults(faults: Faults) -> dict[int, str]:
-    return {row: str(RowError(row, *faults[row])) for row in sorted(faults)}
+    return {row: str(RowError(row, *faults[row].plain)) for row in sorted(faults)}
 
 
 def check_choice(name: str, value: object, choices: Iterable[str]) -> None:

@@ -248,3 +248,18 @@ def test_other_peoples_files_need_no_editing(name, given, summary):
     assert summary in ended.err
     assert ("1 bad row skipped" in ended.err) == ("harmonic" in ended.err) == bool(given)
     assert len(isr.unique(isr.parse(ended.lines)).index) == len(ended.lines)
+
+
+@pytest.mark.parametrize(
+    ("formula", "given", "ending"),
+    [
+        ("protectedLog(x)", "", "it belongs to --dialect deap"),
+        ("sin + 1", "", "quote it or list it in --variables"),
+        ("X_0", "--dialect pysr", "pass --dialect bingo, or name the columns with --variables"),
+        ("harmonic(x)", "", "unknown function 'harmonic'"),
+        ("`dialect='a'`", "--variables x", "\"dialect='a'\" is not among the variables 'x'"),
+    ],
+)
+def test_hints_name_only_what_a_command_can_be_given(formula, given, ending):
+    assert f"{ending}\n" in refusal(f"unique - {given}", formula.encode())
+    assert f"{ending}\n" in refusal(f"show {shlex.quote(formula)} {given}")

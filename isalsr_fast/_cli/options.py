@@ -14,6 +14,7 @@ DIALECTS = ("math", "pysr", "operon", "gplearn", "deap", "bingo")
 OPERATOR_SETS = ("ieee", "protected", "reference", "gplearn", "deap", "bingo")
 METRICS = ("mse", "rmse", "nrmse", "mae", "r2")
 LOCAL_CLUSTER = "local"
+COMMAND_TERMS = {"dialect": "--dialect {}", "variables": "--variables"}  # for a Hint
 
 _CANONICALIZE = """Give each candidate its canonical string: the same DAGs get the same string.
 

@@ -7,7 +7,8 @@ from typing import Any
 import isalsr_fast as isr
 from isalsr_fast._atomic import atomic_write
 from isalsr_fast._cli.console import count
-from isalsr_fast._errors import InputError, RowError
+from isalsr_fast._cli.options import COMMAND_TERMS
+from isalsr_fast._errors import Fault, InputError
 from isalsr_fast._files.candidates import declare_variables
 from isalsr_fast._files.results import spell_keys
 from isalsr_fast._kernels.alphabet import CONST
@@ -42,7 +43,7 @@ def _read_formula(args: argparse.Namespace) -> isr.DagBatch:
     dialect = args.dialect or "math"
     variables: Any = declare_variables(args.vars, args.variables, dialect)
     return isr.parse(
-        args.text, variables, args.parameters, dialect, args.operators, args.tie_constants
+        args.text, variables, args.parameters, dialect, args.operators, args.tie_constants, "mask"
     )
 
 
@@ -51,17 +52,16 @@ def _read_string(args: argparse.Namespace) -> isr.DagBatch:
         raise InputError("--parameters and --tie-constants are for formulas, not for strings")
     constants = None if args.constants is None else [args.constants]
     operators = args.operators or "protected"
-    return isr.decode(args.text, args.vars, constants, operators, variables=args.variables)
+    return isr.decode(args.text, args.vars, constants, operators, "mask", variables=args.variables)
 
 
-def _point_at(text: str, error: RowError) -> str:
-    if error.position is None:
-        return error.cause
-    start = max(error.position - _CONTEXT, 0)
-    shown = "".join(c if c.isprintable() else " " for c in text[start : error.position + _CONTEXT])
-    return (
-        f"position {error.position}: {error.cause}\n  {shown}\n  {' ' * (error.position - start)}^"
-    )
+def _point_at(text: str, fault: Fault) -> str:
+    position, cause = fault.position, fault.word(COMMAND_TERMS)
+    if position is None:
+        return cause
+    start = max(position - _CONTEXT, 0)
+    shown = "".join(c if c.isprintable() else " " for c in text[start : position + _CONTEXT])
+    return f"character {position + 1}: {cause}\n  {shown}\n  {' ' * (position - start)}^"
 
 
 def _facts(dag: isr.DagBatch, found: isr.Encoding, method: str) -> dict[str, str]:
@@ -114,13 +114,10 @@ def _draw(dag: isr.DagBatch, trace: Trace | None) -> Scene:
 def run(args: argparse.Namespace) -> None:
     picture_format = None if args.output is None else _picture_format(args.output)
     is_string = args.vars is not None and args.dialect is None
-    try:
-        dag = _read_string(args) if is_string else _read_formula(args)
-    except RowError as error:
+    dag = _read_string(args) if is_string else _read_formula(args)
+    if fault := dag._parts.faults.get(0):
         advice = "\nWith --vars the text is an IsalSR string. For a formula, add --dialect"
-        raise InputError(
-            _point_at(args.text, error) + advice * (is_string and "(" in args.text)
-        ) from None
+        raise InputError(_point_at(args.text, fault) + advice * (is_string and "(" in args.text))
     found = isr.canonicalize(dag, args.method, args.budget)
     trace = None
     if args.trace and is_string:

@@ -8,6 +8,7 @@ import numpy as np
 
 from isalsr_fast._batch import DagBatch, assemble
 from isalsr_fast._canonical import Recall
+from isalsr_fast._cli.options import COMMAND_TERMS
 from isalsr_fast._errors import Fault, Faults, InputError, RowError
 from isalsr_fast._files import results
 from isalsr_fast._files.candidates import Reading, overrule
@@ -99,7 +100,8 @@ class Work:
             self.select(np.flatnonzero(self.dags.valid))
 
     def _describe(self, row: int, fault: Fault) -> str:
-        return self.rows.describe(row, self.job.reading.column, fault)
+        place = self.rows.locate(row, self.job.reading.column, fault.position)
+        return f"{place}: {fault.word(COMMAND_TERMS)}"
 
     def add_keys(self) -> Array:
         numbering = number(self.dags, self.job.by_value, errors="mask", workers=self.job.workers)

@@ -49,7 +49,7 @@ def _cells_with_marks(table: Table, names: Sequence[str]) -> Iterator[tuple[str,
             if _as_stored(rows.columns[name]) is None:
                 for row, cell in enumerate(to_cells(rows.columns[name])):
                     if cell and ("." in cell or "," in cell):
-                        yield cell, f"{rows.place} {rows.numbers[row]}, column {name!r}"
+                        yield cell, f"{rows.locate(row)}, column {name!r}"
 
 
 def find_decimal_mark(table: Table, names: Sequence[str]) -> str:
@@ -85,7 +85,7 @@ def _read_column(rows: Rows, name: str, mark: str) -> Array:
             cause = "the value is missing"
         elif _OTHER_MARK[mark] in str(value):
             cause += f" with {mark!r} as the decimal mark"
-        raise InputError(f"{rows.place} {rows.numbers[row]}, column {name!r}: {cause}")
+        raise InputError(f"{rows.locate(row)}, column {name!r}: {cause}")
     return numbers
 
 
@@ -95,7 +95,7 @@ def read_numbers(table: Table, names: Sequence[str], mark: str | None) -> dict[s
     parts: dict[str, list[Array]] = {name: [] for name in names}
     for rows in table.chunks(last=True):
         for row in sorted(rows.faults)[:1]:
-            raise InputError(rows.describe(row, "", rows.faults[row]))
+            raise InputError(f"{rows.locate(row)}: {rows.faults[row].cause}")
         for name, column in parts.items():
             column.append(_read_column(rows, name, mark))
     columns = {name: np.concatenate(column) for name, column in parts.items()}

@@ -2,14 +2,13 @@
 
 import abc
 import dataclasses
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from isalsr_fast._errors import Fault, Faults
+from isalsr_fast._errors import Faults
 from isalsr_fast._files.columns import Column, take, to_cells
 from isalsr_fast._kernels.jit import Array
 
@@ -36,27 +35,23 @@ class Rows:
             self,
             columns={name: take(column, rows) for name, column in self.columns.items()},
             numbers=self.numbers[rows],
-            faults=take_faults(self.faults, rows),
+            faults=_take_faults(self.faults, rows),
             margins=None if self.margins is None else self.margins[rows],
         )
 
-    def describe(self, row: int, column: str, fault: Fault) -> str:
-        """A fault in one of the row's cells, with its place counted from 1."""
+    def locate(self, row: int, column: str = "", position: int | None = None) -> str:
+        """For a message: the row's place, or that of a character in one of its cells, from 1."""
         place = f"{self.place} {self.numbers[row]}"
-        if fault.position is not None and self.margins is not None:
-            place += f", column {self.margins[row] + fault.position + 1}"
-        elif fault.position is not None:
-            place += f", column {column!r}, character {fault.position + 1}"
-        return f"{place}: {re.sub(_DIALECT_ARGUMENT, _DIALECT_OPTION, fault.cause)}"
+        if position is None:
+            return place
+        if self.margins is not None:
+            return f"{place}, column {self.margins[row] + position + 1}"
+        return f"{place}, column {column!r}, character {position + 1}"
 
 
-def take_faults(faults: Faults, rows: Array) -> dict[int, Fault]:
+def _take_faults(faults: Faults, rows: Array) -> Faults:
     kept = np.flatnonzero(np.isin(rows, list(faults))).tolist() if faults else []
     return {row: faults[rows[row]] for row in kept}
-
-
-# The parser's hints name its Python argument.
-_DIALECT_ARGUMENT, _DIALECT_OPTION = r"dialect='(\w+)'", r"--dialect \1"
 
 
 class Table(abc.ABC):

@@ -10,7 +10,7 @@ import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from isalsr_fast._errors import Fault
+from isalsr_fast._errors import Fault, Hint
 from isalsr_fast._formula.construction import describe_absent, describe_size
 from isalsr_fast._formula.dialects import DIALECTS, NUMBERS, find_stray, is_raised
 from isalsr_fast._formula.naming import Naming, dialects_numbering
@@ -64,6 +64,9 @@ class _Scene(NamedTuple):
         quote = self.token[:1]
         return self.token[1:-1].replace(2 * quote, quote) if self.is_quoted else self.token
 
+    def fault(self, problem: str, hint: Hint | None = None) -> Fault:
+        return Fault(len(self.before), problem, hint)
+
 
 def _show(token: str) -> str:
     return repr(token if len(token) <= _MOST_SHOWN else token[:_MOST_SHOWN] + "...")
@@ -78,10 +81,6 @@ def suggest(name: str, known: Iterable[str]) -> str:
     return f"; did you mean {found[0]!r}?" if found else ""
 
 
-def _name_dialects(dialects: Iterable[str]) -> str:
-    return " or ".join(f"dialect={dialect!r}" for dialect in dialects)
-
-
 def _quoting_hint(scene: _Scene) -> str:
     """For a declared name that was written here without the quotes that it needs."""
     for name in scene.naming.awkward:
@@ -91,26 +90,25 @@ def _quoting_hint(scene: _Scene) -> str:
     return ""
 
 
-def _needs_brackets(name: str) -> str:
-    return (
-        f"{name!r} is a function, so its argument goes in brackets: {name}(x). "
-        "For a variable of that name, quote it or list it in variables="
+def _needs_brackets(scene: _Scene, name: str) -> Fault:
+    return scene.fault(
+        f"{name!r} is a function, so its argument goes in brackets: {name}(x)",
+        Hint(". For a variable of that name, quote it or list it in {variables}"),
     )
 
 
-def _no_operand(scene: _Scene) -> str:
+def _no_operand(scene: _Scene) -> Fault:
     if scene.token:
-        return f"expected a number, a name or '(', not {_show(scene.token)}"
+        return scene.fault(f"expected a number, a name or '(', not {_show(scene.token)}")
     if not scene.previous:
-        return "the formula is empty"
-    return f"the formula ends after {_show(scene.previous)}, where an operand must follow"
+        return scene.fault("the formula is empty")
+    return scene.fault(
+        f"the formula ends after {_show(scene.previous)}, where an operand must follow"
+    )
 
 
 def _product_hint(scene: _Scene) -> str:
     previous, token = scene.previous, scene.token
-    if scene.before.endswith(")") and token == "(":
-        juxtaposing = (name for name, dialect in DIALECTS.items() if dialect.juxtaposes)
-        return f"; write (a)*(b), or pass {_name_dialects(juxtaposing)}, which reads (a)(b)"
     if scene.before[-1] in string.digits and token[0] in "._":
         return "; a number holds only digits, one point and an exponent"
     if all(
@@ -120,39 +118,43 @@ def _product_hint(scene: _Scene) -> str:
     return "; a product needs a '*'"
 
 
-def _no_operator(scene: _Scene) -> str:
+def _no_operator(scene: _Scene) -> Fault:
     previous, token = scene.previous, scene.token
     if previous in scene.naming.functions and previous not in scene.naming.declared:
-        return _needs_brackets(previous)
+        return _needs_brackets(scene, previous)
     power = _POWER_OF_NAME.search(scene.before[-_MOST_SHOWN:])
     if power and power[1] in scene.naming.functions and power[1] not in scene.naming.declared:
-        return f"a function's power goes after its argument: {power[1]}(x)^2"
+        return scene.fault(f"a function's power goes after its argument: {power[1]}(x)^2")
     if symbols.SYMBOLS.get(token[0], symbols.LETTER) >= symbols.RAISED_PLUS:
-        return _RAISED_HINT
+        return scene.fault(_RAISED_HINT)
     cause = f"an operator is missing between {_show(previous)} and {_show(token)}"
-    return cause + (_quoting_hint(scene) or _product_hint(scene))
+    quoting = _quoting_hint(scene)
+    if scene.before.endswith(")") and token == "(" and not quoting:
+        owners = tuple(name for name, dialect in DIALECTS.items() if dialect.juxtaposes)
+        hint = Hint("; write (a)*(b), or pass {dialect}, which reads (a)(b)", owners)
+        return scene.fault(cause, hint)
+    return scene.fault(cause + (quoting or _product_hint(scene)))
 
 
-def _unknown_function(scene: _Scene) -> str:
+def _unknown_function(scene: _Scene) -> Fault:
     name, naming = scene.token, scene.naming
     cause = f"unknown function {_show(name)}"
     owners = [owner for owner, dialect in DIALECTS.items() if name in dict(dialect.spellings)]
     if owners:
-        return f"{cause}; it belongs to {_name_dialects(owners)}"
+        return scene.fault(cause, Hint("; it belongs to {dialect}", tuple(owners)))
     is_operand = name in naming.declared or name in NUMBERS
     hint = _quoting_hint(scene)
     if not (hint or is_operand or name in _OTHER_FUNCTIONS):
         hint = suggest(name, naming.functions)
     if not hint and (is_operand or len(name) == 1 or dialects_numbering(name)):
         hint = f"; for a product write {name}*(...)"
-    return cause + (hint or "; OperatorSet.extend adds functions of your own")
+    if hint:
+        return scene.fault(cause + hint)
+    return scene.fault(cause, Hint("; {extend} adds functions of your own"))
 
 
-def _misnumbered(name: str, column: int, naming: Naming) -> str:
+def _not_a_column(name: str, column: int, naming: Naming) -> str:
     dialect = naming.dialect
-    if column < 0:
-        others = _name_dialects(dialects_numbering(name))
-        return f"{dialect.name} counts variables from {dialect.name_of(0)}; {name!r} fits {others}"
     if naming.variables is None:
         return f"{name!r} is past the limit of {MAX_VARS:,} variables"
     listed = list_names(naming.variables.names)
@@ -163,44 +165,51 @@ def _misnumbered(name: str, column: int, naming: Naming) -> str:
     return f"{name!r} is not among the variables {listed}, which are not in {dialect.name}'s order"
 
 
-def _unknown_name(scene: _Scene) -> str:
-    name, naming = scene.name, scene.naming
-    column, owners = naming.dialect.column_of(name), dialects_numbering(name)
+def _unknown_name(scene: _Scene) -> Fault:
+    name, naming, dialect = scene.name, scene.naming, scene.naming.dialect
+    column, owners = dialect.column_of(name), tuple(dialects_numbering(name))
+    if column is not None and column < 0:
+        cause = f"{dialect.name} counts variables from {dialect.name_of(0)}"
+        return scene.fault(cause, Hint(f"; {name!r} fits {{dialect}}", owners))
     if column is not None:
-        return _misnumbered(name, column, naming)
+        return scene.fault(_not_a_column(name, column, naming))
     if name in naming.functions and not scene.is_quoted:
-        return _quoting_hint(scene).removeprefix("; ") or _needs_brackets(name)
+        quoting = _quoting_hint(scene).removeprefix("; ")
+        return scene.fault(quoting) if quoting else _needs_brackets(scene, name)
     if naming.variables is None:
-        return (
-            f"{_show(name)} is not how {naming.dialect.name} numbers variables; pass "
-            f"{_name_dialects(owners)}, or name the columns with variables="
+        return scene.fault(
+            f"{_show(name)} is not how {dialect.name} numbers variables",
+            Hint("; pass {dialect}, or name the columns with {variables}", owners),
         )
     names = naming.variables.names
-    hint = _quoting_hint(scene) or suggest(name, (*naming.declared, *NUMBERS))
+    cause = f"{_show(name)} is not among the variables {list_names(names)}"
     if owners and not any(dialects_numbering(known) == owners for known in names):
-        hint = f"; it is a numbered variable of {_name_dialects(owners)}"
-    return f"{_show(name)} is not among the variables {list_names(names)}{hint}"
+        return scene.fault(cause, Hint("; it is a numbered variable of {dialect}", owners))
+    hint = _quoting_hint(scene) or suggest(name, (*naming.declared, *NUMBERS))
+    return scene.fault(cause + hint)
 
 
-def _argument_count(scene: _Scene) -> str:
+def _argument_count(scene: _Scene) -> Fault:
     count = scene.naming.functions[scene.token].n_operands
     wanted = {TWO_OR_MORE: "2 or more arguments", 1: "1 argument"}.get(count, f"{count} arguments")
-    return f"{scene.token!r} takes {wanted}, not {scene.detail}"
+    return scene.fault(f"{scene.token!r} takes {wanted}, not {scene.detail}")
 
 
-def _bad_quote(scene: _Scene) -> str:
-    return (
+def _bad_quote(scene: _Scene) -> Fault:
+    return scene.fault(
         "a quoted name is empty" if scene.token[1:] else f"the quote {scene.token} is never closed"
     )
 
 
-def _unopened(scene: _Scene) -> str:
+def _unopened(scene: _Scene) -> Fault:
     hint = "; for a product write a*|b|" if scene.token == "|" else ""
-    return f"unbalanced bracket: this {scene.token!r} closes nothing{hint}"
+    return scene.fault(f"unbalanced bracket: this {scene.token!r} closes nothing{hint}")
 
 
-_WORDINGS: dict[int, Callable[[_Scene], str]] = {
-    faults.NOT_IN_SET: lambda scene: describe_absent(scene.detail, scene.naming.operators),
+_WORDINGS: dict[int, Callable[[_Scene], Fault]] = {
+    faults.NOT_IN_SET: lambda scene: scene.fault(
+        describe_absent(scene.detail, scene.naming.operators)
+    ),
     faults.NO_OPERAND: _no_operand,
     faults.NO_OPERATOR: _no_operator,
     faults.UNKNOWN_FUNCTION: _unknown_function,
@@ -208,7 +217,7 @@ _WORDINGS: dict[int, Callable[[_Scene], str]] = {
     faults.BAD_QUOTE: _bad_quote,
     faults.ARGUMENT_COUNT: _argument_count,
     faults.UNOPENED: _unopened,
-    faults.STRAY_COMMA: lambda scene: (
+    faults.STRAY_COMMA: lambda scene: scene.fault(
         "a comma can only part a function's arguments; decimals take a point"
     ),
 }
@@ -244,7 +253,7 @@ def describe_formula_fault(text: Text, row: int, report: Any, naming: Naming) ->
         hint = _RAISED_HINT if is_raised(token[offset]) else _CHARACTER_HINTS.get(token[offset])
         advice = _quoting_hint(scene) or (f"; {hint}" if hint else "")
         return Fault(position + offset, f"unexpected character {token[offset]!r}{advice}")
-    return Fault(position, _WORDINGS[code](scene))
+    return _WORDINGS[code](scene)
 
 
 def _decode(data: bytes) -> str:

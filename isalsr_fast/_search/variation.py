@@ -47,7 +47,7 @@ def _read_parents(strings: TextLike, errors: OnError, which: str = "") -> tuple[
     tokenize_rows(text, _ANY_LABEL, ids, counts, codes, places)
 
     def describe(row: int) -> Fault:
-        position, cause = describe_string_fault(text, row, codes[row], int(places[row]))
+        position, cause = describe_string_fault(text, row, codes[row], int(places[row])).plain
         return Fault(position, cause + which)
 
     raise_first(collect_faults(codes, describe, "raise"), errors)
