@@ -98,6 +98,33 @@ def test_variables_are_matched_by_name():
     assert isr.to_infix(from_networkx(graphs)) == ["a - b", "c", "b"]
 
 
+@pytest.mark.parametrize(
+    "formulas", [[("2", "math"), ("y", "math")], [("X1", "gplearn"), ("ARG0 - ARG2", "deap")]]
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_graphs_join_as_their_batches_do(formulas, step):
+    batches = [isr.parse(text, dialect=name, operators="ieee") for text, name in formulas[::step]]
+    ours = from_networkx(graph for batch in batches for graph in to_networkx(batch))
+    joined = isr.DagBatch.concatenate(batches)
+    assert (isr.to_infix(ours), ours.variables) == (isr.to_infix(joined), joined.variables)
+
+
+def test_a_graph_without_variables_joins_any_batch():
+    number = from_networkx(graph_of({0: {"value": 2}}, []), operators="ieee")
+    assert isr.to_infix(isr.DagBatch.concatenate([number, isr.parse("y")])) == ["2", "y"]
+    assert from_networkx(to_networkx(number), ["a", "b"]).variables == ("a", "b")
+
+
+def test_a_graph_goes_through_graphml(tmp_path):
+    dags = isr.parse("y^2 - 0.1/x")
+    (graph,) = to_networkx(dags)
+    graph.graph.clear()
+    nx.write_graphml(graph, tmp_path / "dag.graphml")
+    back = from_networkx(nx.read_graphml(tmp_path / "dag.graphml"), dags.variables, dags.operators)
+    assert np.array_equal(isr.keys(back), isr.keys(dags))
+    assert back.fixed.tolist() == [[True, False]]
+
+
 X, SIN = {"variable": "x"}, {"label": "sin"}
 
 
@@ -113,6 +140,7 @@ X, SIN = {"variable": "x"}, {"label": "sin"}
         (graph_of({"a": X, "b": SIN}, [("b", "a")]), "node 'b': .* from operand to operator"),
         (graph_of({"a": SIN, "b": SIN}, [("a", "b"), ("b", "a")]), "cycle through node 'a'"),
         (graph_of({"a": {"value": "2"}}, []), "node 'a': its value must be a real number"),
+        (graph_of({"a": {"value": 2, "fixed": "False"}}, []), "node 'a': its 'fixed' must be"),
         (graph_of({"a": {"value": 10**400}}, []), "node 'a': its value must be a real number"),
         (
             graph_of({0: X, 1: {"value": 2}, 2: {"label": "^"}}, [(0, 2), (1, 2)]),

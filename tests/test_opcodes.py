@@ -98,6 +98,11 @@ def test_the_table_can_count_the_variables():
     assert isr.evaluate(dags, [[9.0, 0.0, 9.0]]).item() == 0
 
 
+def test_a_table_without_variables_joins_any_batch():
+    joined = isr.DagBatch.concatenate([isr.from_opcodes([[0]], [2.5]), isr.parse("y")])
+    assert (isr.to_infix(joined), joined.variables) == (["2.5", "y"], ("y",))
+
+
 def test_tables_that_compare_equal_keep_their_own_meanings():
     for number in 1, 1.0, 0.0, -0.0:
         assert keys_from([0, 1, 2], ["div", number, "x"]) == keys_of(f"{number}/x")
@@ -140,6 +145,7 @@ def test_bad_rows(order, row, position, words):
     ("options", "words"),
     [
         ({"order": "infix"}, "order must be one of"),
+        ({"variables": "x,y"}, "takes a list"),
         ({"table": "add"}, "a list or a dict"),
         ({"table": ["sinn"]}, "did you mean 'sin'"),
         ({"table": [("sin", 2)]}, "number of operands must be at most 1"),

@@ -212,8 +212,13 @@ def test_names_that_fit_no_column(formula, dialect, variables, words):
         ({"variables": ["x", "x"]}, "named 2 times"),
         ({"variables": 2}, "must be text"),
         ({"variables": ["x"], "parameters": ["x"]}, "named 2 times"),
-        ({"parameters": {"a": "1"}}, "real value"),
-        ({"parameters": {"a": 10**400}}, "real value"),
+        ({"parameters": {"a": "1"}}, "real number"),
+        ({"parameters": {"a": 10**400}}, "real number"),
+        ({"variables": "x,y"}, r"variables takes a list of names, such as \['x', 'y'\]"),
+        ({"variables": "x y"}, "variables takes a list"),
+        ({"parameters": "a, b"}, r"parameters takes a list of names, such as \['a', 'b'\]"),
+        ({"variables": {"x", "y"}}, "a set has no order"),
+        ({"variables": [["x", "y"]]}, "must be text"),
     ],
 )
 def test_bad_options(options, words):

@@ -252,7 +252,7 @@ def test_variables_and_operators_by_default():
         (sp.zoo, "zoo is not a real number"),
         (10**5000 * x, r"1.00e\+5000 is too large for a float"),
         (x + sp.Symbol("x", real=True), "a name of its own"),
-        (x + y, "'y' is not among 'x'"),
+        (x + y, "'y' is not among the variables 'x'"),
     ],
 )
 def test_bad_expressions(expression, cause):
@@ -264,3 +264,13 @@ def test_bad_expressions(expression, cause):
 def test_masked_rows_and_empty_batches():
     assert to_sympy(["Vs", "V?"], n_vars=1, errors="mask") == [sp.sin(sp.Symbol("x0")), None]
     assert len(from_sympy(to_sympy([], n_vars=1))) == 0
+
+
+def test_collections_that_would_be_misread():
+    a, b = sp.symbols("a b")
+    with pytest.raises(isr.InputError, match="a set has no order"):
+        from_sympy(a - b, (a - b).free_symbols)
+    with pytest.raises(isr.InputError, match="takes a list"):
+        from_sympy(a - b, "a b")
+    with pytest.raises(isr.InputError, match="not dict"):
+        from_sympy(sp.solve([a - 2 * b], a))

@@ -35,7 +35,7 @@ from isalsr_fast._kernels.limits import MAX_VARS
 from isalsr_fast._operators import OperatorSet
 from isalsr_fast._ragged import freeze
 from isalsr_fast._strings import as_text
-from isalsr_fast._variables import Origin, Variables
+from isalsr_fast._variables import Origin, Variables, as_variables
 
 Word = tuple[str, int]  # a name, and the way that it is written
 _Meaning = tuple[int, int, int, float]  # the fields of program.MEANING
@@ -128,17 +128,6 @@ class Naming:
         column = self.dialect.column_of(name)
         return name if column is None else self.dialect.name_of(column)
 
-    def arrange(self, names: Iterable[str]) -> Variables:
-        """Columns for the names that formulas use: the numbered ones first, each in its own."""
-        columns = {name: self.dialect.column_of(name) for name in names}
-        others = sorted((name for name in columns if columns[name] is None), key=natural_key)
-        count = max((column + 1 for column in columns.values() if column is not None), default=0)
-        check_integer("the number of variables", count + len(others), 0, MAX_VARS)
-        numbering = self.dialect if self.dialect.prefix else DIALECTS["pysr"]
-        numbered = map(numbering.name_of, range(count if columns else 1))
-        origin = Origin.INFERRED if others else Origin.NUMBERED if columns else Origin.UNUSED
-        return Variables((*numbered, *others), origin)
-
 
 # A loop that parses one population after another sets its tables up once.
 get_naming = lru_cache(maxsize=16)(Naming)
@@ -154,29 +143,58 @@ def natural_key(name: str) -> tuple[list[Any], str]:
     return pieces, name
 
 
+def infer_variables(names: Iterable[str], dialect: Dialect = DIALECTS["math"]) -> Variables:
+    """Columns for the names in use: the dialect's numbered ones first, each in its own."""
+    columns = {name: dialect.column_of(name) for name in names}
+    if not columns:
+        stand_in = (dialect.name_of(0),) if dialect.prefix else as_variables(1).names
+        return Variables(stand_in, Origin.UNUSED)
+    others = sorted((name for name in columns if columns[name] is None), key=natural_key)
+    count = max((column + 1 for column in columns.values() if column is not None), default=0)
+    check_integer("the number of variables", count + len(others), 0, MAX_VARS)
+    numbered = map(dialect.name_of, range(count))
+    return Variables((*numbered, *others), Origin.INFERRED if others else Origin.NUMBERED)
+
+
 def dialects_numbering(name: str) -> list[str]:
     """The dialects in which the name is a numbered variable."""
     columns = {dialect.name: dialect.column_of(name) for dialect in DIALECTS.values()}
     return [dialect for dialect, column in columns.items() if column is not None and column >= 0]
 
 
-def read_parameters(parameters: Any, variables: Variables | None) -> dict[str, float]:
-    """Each parameter's value, from one name, a list of names, or a mapping to values."""
-    single = isinstance(parameters, str) or not isinstance(parameters, Iterable)
-    names = [] if parameters is None else [parameters] if single else list(parameters)
-    check_integer("the number of parameters", len(names), 0, MAX_VARS)
+def read_names(given: Any, option: str) -> list[str]:
+    """The names that an option lists. A bare `str` is one name."""
+    if isinstance(given, str) and (parts := re.findall(r"[^,\s]+", given)) and parts != [given]:
+        raise InputError(f"{option} takes a list of names, such as {parts}, not {given!r}")
+    if isinstance(given, set | frozenset) and len(given) > 1:
+        raise InputError(f"{option} takes a list of names: a set has no order")
+    names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
     for name in names:
         if not isinstance(name, str) or not name:
-            raise InputError(f"a parameter's name must be text, and not empty: {name!r}")
+            raise InputError(f"each name in {option} must be text, and not empty: {name!r}")
+    return names
+
+
+def read_variables(variables: Any, n_vars: int | None = None) -> Variables | None:
+    """The variables that the caller declared; None if they are left to the input."""
+    if variables is None:
+        return None if n_vars is None else as_variables(n_vars)
+    return as_variables(n_vars, read_names(variables, "variables"))
+
+
+def read_parameters(parameters: Any, variables: Variables | None) -> dict[str, float]:
+    """Each parameter's value, from one name, a list of names, or a mapping to values."""
+    names = [] if parameters is None else read_names(parameters, "parameters")
+    check_integer("the number of parameters", len(names), 0, MAX_VARS)
     for name, count in Counter([*names, *(variables.names if variables and names else ())]).items():
         if count > 1:
             raise InputError(f"{name!r} is named {count} times among the parameters and variables")
     values = parameters if isinstance(parameters, Mapping) else dict.fromkeys(names, 1.0)
-    return {str(name): _read_value(name, value) for name, value in values.items()}
+    return {str(name): read_real(values[name], f"the value of {name!r}") for name in names}
 
 
-def _read_value(name: str, value: Any) -> float:
+def read_real(value: Any, what: str) -> float:
     if isinstance(value, numbers.Real):
         with contextlib.suppress(OverflowError):
             return float(value)
-    raise InputError(f"the parameter {name!r} needs a real value that fits a float: {value!r:.60}")
+    raise InputError(f"{what} must be a real number that fits a float, not {value!r:.60}")

@@ -17,7 +17,7 @@ from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.limits import MAX_VARS
 from isalsr_fast._operators import OperatorSet
 from isalsr_fast._ragged import freeze
-from isalsr_fast._variables import Variables
+from isalsr_fast._variables import Origin, Variables, as_variables
 
 MAX_OPCODE = 1 << 20  # and its negative is the least
 _INDEXED = {"var": program.COLUMN, "const": program.PARAMETER}
@@ -57,12 +57,13 @@ class OpcodeTable:
         if self.has_parameters and program.NEXT_CONSTANT in meanings["kind"]:
             raise InputError("a table may hold 'const' or entries like ('const', 0), but not both")
 
-    def count_variables(self) -> int:
-        """How many variables the table speaks of."""
+    def infer_variables(self) -> Variables:
+        """The variables up to the last that the table speaks of."""
         columns = self.meanings["index"][self.meanings["kind"] == program.COLUMN]
         if FROM_ARGUMENT in columns:
             raise InputError("commands that name their own variables need n_vars= or variables=")
-        return int(columns.max(initial=0)) + 1
+        origin = Origin.NUMBERED if len(columns) else Origin.UNUSED
+        return as_variables(int(columns.max(initial=0)) + 1)._replace(origin=origin)
 
     def _read(self, entry: Any) -> _Meaning:
         if entry is None and not self._commands:

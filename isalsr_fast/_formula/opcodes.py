@@ -17,6 +17,7 @@ from isalsr_fast._formula.construction import (
     rules_of,
     take_piece,
 )
+from isalsr_fast._formula.naming import read_variables
 from isalsr_fast._formula.opcode_table import OpcodeTable, as_opcode_table
 from isalsr_fast._kernels.formula import faults, program
 from isalsr_fast._kernels.formula.opcodes import COMMAND_SIZE, READER, Opcodes, read_opcode_rows
@@ -24,7 +25,6 @@ from isalsr_fast._kernels.formula.output import NO_PLACE, REPORT
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._operators import OperatorSet, as_operators
 from isalsr_fast._ragged import Ragged, freeze, offsets_of, wrap_ragged
-from isalsr_fast._variables import Origin, as_variables
 
 _ORDERS = ("prefix", "postfix", "commands")  # as the kernel numbers them
 _OPCODE_COST = 40  # nanoseconds, for sizing chunks
@@ -61,10 +61,9 @@ def from_opcodes(
     raise_first({}, errors)
     check_choice("order", order, _ORDERS)
     operators, commands = as_operators(operators), order == "commands"
-    names = None if n_vars is None and variables is None else as_variables(n_vars, variables)
+    names = read_variables(variables, n_vars)
     meanings = as_opcode_table(table, operators, names, commands)
-    if names is None:
-        names = as_variables(meanings.count_variables())._replace(origin=Origin.NUMBERED)
+    names = names or meanings.infer_variables()
     codes = _read_opcodes(opcodes, offsets, (COMMAND_SIZE,) if commands else ())
     values, flags = _read_constants(constants, fixed, len(codes))
     rows = Opcodes(

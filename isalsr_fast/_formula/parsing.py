@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import cast
 
 import numpy as np
 
@@ -11,7 +10,14 @@ from isalsr_fast._errors import Fault, OnError, raise_first
 from isalsr_fast._formula.construction import Piece, join_pieces, read_pieces, rules_of, take_piece
 from isalsr_fast._formula.diagnosis import describe_formula_fault
 from isalsr_fast._formula.dialects import as_dialect
-from isalsr_fast._formula.naming import Naming, Word, get_naming, read_parameters
+from isalsr_fast._formula.naming import (
+    Naming,
+    Word,
+    get_naming,
+    infer_variables,
+    read_parameters,
+    read_variables,
+)
 from isalsr_fast._kernels.formula.output import REPORT
 from isalsr_fast._kernels.formula.parsing import PARSER, parse_rows
 from isalsr_fast._kernels.formula.program import FIRST_VARIABLE
@@ -21,7 +27,7 @@ from isalsr_fast._kernels.limits import MAX_CHARS
 from isalsr_fast._operators import OperatorSet, as_operators
 from isalsr_fast._ragged import freeze
 from isalsr_fast._strings import TextLike, as_text, slice_text
-from isalsr_fast._variables import Variables, as_variables
+from isalsr_fast._variables import Variables
 
 _CHAR_COST = 12  # nanoseconds, for sizing chunks
 _ROW_COST = 60
@@ -47,8 +53,8 @@ def parse(
     dialect's set. `tie_constants` makes equal numbers one node.
     """
     raise_first({}, errors)
-    settled = variables is None or isinstance(variables, Variables)
-    declared = cast(Variables | None, variables) if settled else as_variables(None, variables)
+    # A reader of files passes the result of merge_variables.
+    declared = variables if isinstance(variables, Variables) else read_variables(variables)
     language, values = as_dialect(dialect), read_parameters(parameters, declared)
     operators = as_operators(language.operators if operators is None else operators)
     naming = get_naming(language, operators, declared, tuple(values))
@@ -57,7 +63,7 @@ def parse(
     columns: Sequence[Iterable[int]]
     if declared is None:
         pieces, learnt = reading.vet_names(pieces, reports)
-        names = naming.arrange({name for used in learnt for name in used if name})
+        names = infer_variables({name for used in learnt for name in used if name}, language)
         places = {name: column for column, name in enumerate(names.names)}
         columns = [[places.get(name, 0) for name in used] for used in learnt]
     else:
@@ -75,12 +81,12 @@ def merge_variables(batches: Iterable[DagBatch], dialect: str) -> Variables:
     `parse` takes the result as `variables`, and keeps its origin. So a file can be read in chunks:
     once with `errors="mask"` to learn its variables, and again with them fixed.
     """
-    language, names = as_dialect(dialect), set[str]()
+    names = set[str]()
     for batch in batches:
         # Formulas of numbers alone get a variable that they never named, to hang them on.
         if np.count_nonzero(batch.edges.values < batch.n_vars) > len(batch.constants.values):
             names.update(batch.variables)
-    return get_naming(language, as_operators(language.operators), None, ()).arrange(names)
+    return infer_variables(names, as_dialect(dialect))
 
 
 class _Reading:
@@ -124,7 +130,7 @@ class _Reading:
         names = list(dict.fromkeys(spelt.values()))
         if len(names) == len(words):
             return pieces, [[spelt[word] for word in piece.words] for piece in pieces]
-        self.naming.arrange(names)  # refuses too many
+        infer_variables(names, self.naming.dialect)  # refuses too many
         places = {name: place for place, name in enumerate(names)}
         vocabulary = self.naming.vocabulary_with({word: places[spelt[word]] for word in spelt})
         pieces, again = self.run(vocabulary, None)

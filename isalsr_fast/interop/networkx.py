@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 from isalsr_fast._batch import DagBatch, assemble
 from isalsr_fast._decoding import DagsLike, as_dags
 from isalsr_fast._errors import Fault, InputError, OnError, import_extra, raise_first
-from isalsr_fast._formula.naming import natural_key
+from isalsr_fast._formula.naming import infer_variables, read_real, read_variables
 from isalsr_fast._kernels.alphabet import ORDERED
 from isalsr_fast._operators import OperatorSet, as_operators, check_same_operators
 from isalsr_fast._parts import mask_rows
-from isalsr_fast._variables import Origin, Variables, as_variables, join_variables, list_names
+from isalsr_fast._variables import Origin, Variables, join_variables, list_names
 
 nx = import_extra("networkx", "networkx")
 
@@ -73,39 +73,51 @@ def from_networkx(
         graphs = [graphs]
     graphs = list(graphs)
     readable = [graph for graph in graphs if isinstance(graph, nx.DiGraph)]
-    names = _variables_of(readable) if variables is None else as_variables(None, variables)
+    names = read_variables(variables) or _variables_of(readable)
     operators = _operators_of(readable) if operators is None else as_operators(operators)
-    places = {name: place for place, name in enumerate(names.names)}
     rows, faults = [], {}
     for row, graph in enumerate(graphs):
         try:
-            rows.append(_read_graph(graph, places, operators))
+            rows.append(_read_graph(graph, names, operators))
         except InputError as error:
             rows.append(_Row([], [], [], []))
             faults[row] = Fault(None, str(error))
     labels, edges, constants, fixed = ([row[at] for row in rows] for at in range(len(_Row._fields)))
-    parts = DagBatch(labels, edges, len(places), constants, operators, "mask", fixed=fixed)._parts
+    n_vars = len(names.names)
+    parts = DagBatch(labels, edges, n_vars, constants, operators, "mask", fixed=fixed)._parts
     raise_first({**parts.faults, **faults}, errors)
     return assemble(mask_rows(parts._replace(variables=names), faults))
 
 
+def _stated_variables(graph: Any) -> Variables | None:
+    names = read_variables(graph.graph.get("variables"))
+    with contextlib.suppress(ValueError):  # a user's graph may mean something else by "origin"
+        return names and names._replace(origin=Origin(graph.graph.get("origin")))
+    return names
+
+
 def _variables_of(graphs: list[Any]) -> Variables:
-    stated: dict[Variables, None] = {}
-    used: set[str] = set()
-    for graph in graphs:
-        if "variables" in graph.graph:
-            names = as_variables(None, graph.graph["variables"])
-            with contextlib.suppress(ValueError):  # a user's graph may mean something else by it
-                names = names._replace(origin=Origin(graph.graph.get("origin")))
-            stated[names] = None
-        else:
-            used |= {name for _, name in graph.nodes("variable") if isinstance(name, str) and name}
-    if used:
-        stated[Variables(tuple(sorted(used, key=natural_key)), Origin.INFERRED)] = None
-    joined, *others = stated or [as_variables(1)]
+    stated = [_stated_variables(graph) for graph in graphs]
+    used = {
+        name
+        for graph, names in zip(graphs, stated, strict=True)
+        if names is None
+        for _, name in graph.nodes("variable")
+        if isinstance(name, str) and name
+    }
+    joined, *others = dict.fromkeys([*filter(None, stated), infer_variables(used)])
     for names in others:
         joined, _ = join_variables(joined, names)
     return joined
+
+
+def _columns_of(graph: Any, names: Variables) -> dict[str, int]:
+    """The column of each variable that a graph may name, as DagBatch.concatenate has it."""
+    columns = {name: column for column, name in enumerate(names.names)}
+    own = _stated_variables(graph)
+    if own and own.positional and (names.positional or own.origin == Origin.UNUSED):
+        columns |= {name: column for column, name in enumerate(own.names[: len(names.names)])}
+    return columns
 
 
 def _operators_of(graphs: list[Any]) -> OperatorSet:
@@ -115,7 +127,7 @@ def _operators_of(graphs: list[Any]) -> OperatorSet:
     return stated[0] if stated else as_operators("protected")
 
 
-def _read_graph(graph: Any, places: Mapping[str, int], operators: OperatorSet) -> _Row:
+def _read_graph(graph: Any, names: Variables, operators: OperatorSet) -> _Row:
     if not isinstance(graph, nx.DiGraph):
         raise InputError(f"expected a directed NetworkX graph, not {type(graph).__name__}")
     if len(graph) == 0:
@@ -123,16 +135,21 @@ def _read_graph(graph: Any, places: Mapping[str, int], operators: OperatorSet) -
     if not nx.is_directed_acyclic_graph(graph):
         raise InputError(f"the edges form a cycle through node {nx.find_cycle(graph)[0][0]!r}")
     row, numbering = _Row([], [], [], []), {}
+    columns, n_vars = _columns_of(graph, names), len(names.names)
     for key, attributes in graph.nodes.items():
         with _naming(key):
-            numbering[key] = _read_node(attributes, row, places, operators)
+            if "variable" in attributes:
+                numbering[key] = _read_variable(attributes["variable"], columns)
+            else:
+                numbering[key] = n_vars + len(row.labels)
+                _add_node(row, attributes, operators)
     for key, node in numbering.items():
-        label = row.labels[node - len(places)] if node >= len(places) else None
+        label = row.labels[node - n_vars] if node >= n_vars else None
         with _naming(key):
             sources = [numbering[source] for source in _operands(graph, key, label, operators)]
-        _connect(row, sources, node, len(places))
+        _connect(row, sources, node, n_vars)
     if not row.labels:
-        _name_first_variable(graph, row, places)
+        _name_first_variable(graph, row, columns, n_vars)
     return row
 
 
@@ -144,30 +161,23 @@ def _naming(key: Hashable) -> Iterator[None]:
         raise InputError(f"node {key!r}: {error}") from None
 
 
-def _read_node(
-    attributes: Mapping[str, Any], row: _Row, places: Mapping[str, int], operators: OperatorSet
-) -> int:
-    """Adds the node to the row, and returns its number."""
-    if "variable" in attributes:
-        name = attributes["variable"]
-        if not isinstance(name, str) or name not in places:
-            raise InputError(f"{name!r} is not among the variables {list_names(places)}")
-        return places[name]
+def _read_variable(name: Any, columns: Mapping[str, int]) -> int:
+    if not isinstance(name, str) or name not in columns:
+        raise InputError(f"{name!r} is not among the variables {list_names(columns)}")
+    return columns[name]
+
+
+def _add_node(row: _Row, attributes: Mapping[str, Any], operators: OperatorSet) -> None:
     if "label" not in attributes and "value" not in attributes:
         raise InputError("it has no 'variable', 'label' or 'value' attribute")
     label = operators.label_of(attributes.get("label", "k"))
     if label == "k":
-        row.constants.append(_read_value(attributes.get("value", 1.0)))
-        row.fixed.append(bool(attributes.get("fixed", False)))
+        row.constants.append(read_real(attributes.get("value", 1.0), "its value"))
+        fixed = attributes.get("fixed", False)
+        if fixed not in (False, True):  # the text "False" would count as true
+            raise InputError(f"its 'fixed' must be True or False, not {fixed!r}")
+        row.fixed.append(bool(fixed))
     row.labels.append(label)
-    return len(places) + len(row.labels) - 1
-
-
-def _read_value(value: Any) -> float:
-    if isinstance(value, numbers.Real):
-        with contextlib.suppress(OverflowError):
-            return float(value)
-    raise InputError(f"its value must be a real number that fits a float, not {value!r:.40}")
 
 
 def _operands(graph: Any, key: Hashable, label: str | None, operators: OperatorSet) -> list[Any]:
@@ -194,10 +204,10 @@ def _connect(row: _Row, sources: list[int], target: int, n_vars: int) -> None:
         row.edges.append((latest.setdefault(source, source), target))
 
 
-def _name_first_variable(graph: Any, row: _Row, places: Mapping[str, int]) -> None:
+def _name_first_variable(graph: Any, row: _Row, columns: Mapping[str, int], n_vars: int) -> None:
     """A graph of variables alone stands for its first, which need not be the batch's first."""
     names = [name for _, name in graph.nodes("variable")]
     first = next(name for name in [*graph.graph.get("variables", ()), *names] if name in names)
-    if places[first] != 0:
-        row.edges.append((places[first], len(places)))
+    if columns[first] != 0:
+        row.edges.append((columns[first], n_vars))
         row.labels.append("+")

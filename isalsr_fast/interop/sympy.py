@@ -1,15 +1,15 @@
 """DAGs as SymPy expressions, and back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from isalsr_fast._batch import DagBatch, assemble
 from isalsr_fast._decoding import DagsLike, as_dags
 from isalsr_fast._errors import Fault, InputError, OnError, raise_first
-from isalsr_fast._formula.naming import natural_key
+from isalsr_fast._formula.naming import infer_variables, read_variables
 from isalsr_fast._formula.opcodes import from_opcodes
 from isalsr_fast._operators import OperatorSet, as_operators
-from isalsr_fast._variables import Origin, Variables, as_variables, list_names
+from isalsr_fast._variables import Variables, list_names
 from isalsr_fast.interop._sympy_export import Exporter, make_symbols
 from isalsr_fast.interop._sympy_import import Postfix, Variable
 from isalsr_fast.interop._sympy_operators import sp
@@ -58,41 +58,38 @@ def from_sympy(
     the columns as names or symbols, and defaults to those in use, sorted naturally. `operators`
     defaults to the set whose protected functions occur, and otherwise to "ieee".
     """
-    if isinstance(expressions, str | sp.Expr) or not isinstance(expressions, Iterable):
+    if isinstance(expressions, str | Mapping | sp.Expr) or not isinstance(expressions, Iterable):
         expressions = [expressions]
-    declared = None if variables is None else _declared(variables)
+    declared = read_variables(_name_symbols(variables))
     known = as_operators("ieee" if operators is None else operators)
     rows, faults = [], {}
     for row, expression in enumerate(expressions):
         try:
             rows.append(Postfix().read(expression, known))
             if declared and (others := sorted(rows[row].symbols.keys() - declared.names)):
-                raise InputError(f"{others[0]!r} is not among {list_names(declared.names)}")
+                listed = list_names(declared.names)
+                raise InputError(f"{others[0]!r} is not among the variables {listed}")
             if operators is None and rows[row].rules:
                 operators = known = as_operators(min(rows[row].rules))
             if others := sorted(rows[row].rules - {known.name}):
                 raise InputError(f"it has functions of the {others[0]!r} set, not of {known!r}")
         except InputError as error:
             rows[row:], faults[row] = [Postfix()], Fault(None, str(error))
-    parts = _build(rows, declared or _inferred(rows), known, tie_constants)._parts
+    names = declared or infer_variables(name for row in rows for name in row.symbols)
+    parts = _build(rows, names, known, tie_constants)._parts
     faults = {row: Fault(None, fault.cause) for row, fault in parts.faults.items()} | faults
     raise_first(faults, errors)
     return assemble(parts._replace(faults=faults))
 
 
-def _declared(variables: Any) -> Variables:
-    listed = (
-        variables
-        if isinstance(variables, Iterable) and not isinstance(variables, str)
-        else [variables]
-    )
-    return as_variables(None, [v.name if isinstance(v, sp.Symbol) else v for v in listed])
-
-
-def _inferred(rows: list[Postfix]) -> Variables:
-    names = sorted({name for row in rows for name in row.symbols}, key=natural_key)
-    origin = Origin.INFERRED if names else Origin.UNUSED
-    return (as_variables(None, names) if names else as_variables(1))._replace(origin=origin)
+def _name_symbols(variables: Any) -> Any:
+    """`variables` with names for its symbols. Whatever is wrong with it stays so."""
+    if isinstance(variables, sp.Symbol):
+        return [variables.name]
+    if isinstance(variables, str) or not isinstance(variables, Iterable):
+        return variables
+    names = [entry.name if isinstance(entry, sp.Symbol) else entry for entry in variables]
+    return set(names) if isinstance(variables, set | frozenset) else names
 
 
 def _build(rows: list[Postfix], names: Variables, operators: OperatorSet, tie: bool) -> DagBatch:
