@@ -3,6 +3,8 @@
 import random
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 
 import isalsr_fast as isr
@@ -87,6 +89,16 @@ def test_containers(opcodes, options):
     )
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_a_data_frame_is_read_by_rows(frame):
+    opcodes = frame({"a": [0, 1], "b": [3, 4], "c": [5, 5]})
+    assert keys_from(opcodes, constants=frame({"k": [2.5, 3.5]})) == keys_of(["x + 2.5", "y*3.5"])
+
+
+def test_a_series_is_a_table_by_its_index():
+    assert keys_from([2, 1, 0], pd.Series({1: "x", 0: "y", 2: "sub"})) == keys_of("x - y")
+
+
 def test_one_flat_row_and_no_rows():
     assert keys_from([1, 5, 3], constants=[2.5]) == keys_of("2.5*x")
     assert keys_from([(0, 1, 0), (4, 0, 0)], COMMANDS, "commands") == keys_of("sin(y)")
@@ -111,7 +123,12 @@ def test_tables_that_compare_equal_keep_their_own_meanings():
 
 @pytest.mark.parametrize(
     ("fixed", "flags"),
-    [(None, [False, True]), (False, [False, False]), ([[True, False]], [True, False])],
+    [
+        (None, [False, True]),
+        (False, [False, False]),
+        (np.True_, [True, True]),
+        ([[True, False]], [True, False]),
+    ],
 )
 def test_fixed_flags(fixed, flags):
     options = {"constants": [[3, 2]], "fixed": fixed, "variables": VARIABLES}
@@ -157,6 +174,8 @@ def test_bad_rows(order, row, position, words):
         ({"opcodes": 3}, "one sequence for each row"),
         ({"opcodes": [3, 3], "offsets": [0, 3]}, "offsets must rise"),
         ({"constants": [[], []]}, "constants has 2 rows, but opcodes has 1"),
+        ({"constants": {0: [2.5]}}, "unlike a dict"),
+        ({"opcodes": np.ma.masked_equal([[2, 3]], 3)}, "unlike a MaskedArray"),
         ({"constants": [["a"]]}, "real numbers"),
         ({"constants": [[1.0]], "fixed": [[True, True]]}, "fixed gives 2 flags"),
     ],

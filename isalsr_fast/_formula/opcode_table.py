@@ -2,7 +2,7 @@
 
 import contextlib
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -125,7 +125,7 @@ def as_opcode_table(
     """A loop that converts one population after another reads its table once."""
     if isinstance(table, str | bytes | set | frozenset) or not isinstance(table, Iterable):
         raise InputError(f"table must be a list or a dict of opcodes' meanings, not {table!r}")
-    entries = tuple(table.items() if isinstance(table, Mapping) else enumerate(table))
+    entries = tuple(table.items() if hasattr(table, "items") else enumerate(table))
     with contextlib.suppress(TypeError):  # an entry that is a list has no hash
         return _recent_table(repr(entries), entries, operators, variables, commands)
     return OpcodeTable(entries, operators, variables, commands)

@@ -20,13 +20,21 @@ from isalsr_fast._formula.construction import (
 from isalsr_fast._formula.naming import read_variables
 from isalsr_fast._formula.opcode_table import OpcodeTable, as_opcode_table
 from isalsr_fast._kernels.formula import faults, program
-from isalsr_fast._kernels.formula.opcodes import COMMAND_SIZE, READER, Opcodes, read_opcode_rows
+from isalsr_fast._kernels.formula.opcodes import (
+    COMMAND_SIZE,
+    COMMANDS,
+    POSTFIX,
+    PREFIX,
+    READER,
+    Opcodes,
+    read_opcode_rows,
+)
 from isalsr_fast._kernels.formula.output import NO_PLACE, REPORT
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._operators import OperatorSet, as_operators
 from isalsr_fast._ragged import Ragged, freeze, offsets_of, wrap_ragged
 
-_ORDERS = ("prefix", "postfix", "commands")  # as the kernel numbers them
+_ORDERS = {"prefix": PREFIX, "postfix": POSTFIX, "commands": COMMANDS}
 _OPCODE_COST = 40  # nanoseconds, for sizing chunks
 
 
@@ -67,7 +75,7 @@ def from_opcodes(
     codes = _read_opcodes(opcodes, offsets, (COMMAND_SIZE,) if commands else ())
     values, flags = _read_constants(constants, fixed, len(codes))
     rows = Opcodes(
-        _ORDERS.index(order),
+        _ORDERS[order],
         freeze(codes.values.astype(np.int64, copy=False).ravel()),
         codes.offsets,
         meanings.least,
@@ -136,15 +144,16 @@ def _as_ragged(rows: Any, what: str, shape: tuple[int, ...] = ()) -> Ragged:
     """Rows whose entries have this shape. A flat list of such entries is one row."""
     if isinstance(rows, Ragged):
         return rows
+    if isinstance(rows, Mapping) or np.ma.is_masked(rows):  # keys or masked values would be read
+        raise InputError(
+            f"{what} must hold one sequence for each row, unlike a {type(rows).__name__}"
+        )
+    if hasattr(rows, "columns"):  # iterating over a data frame does not give its rows
+        rows = np.asarray(rows)
     try:
         if not isinstance(rows, np.ndarray) or rows.dtype == object:
             rows = list(rows.to_pylist() if hasattr(rows, "to_pylist") else rows)
-            if (
-                not rows
-                or np.ndim(rows[0]) != len(shape)
-                or np.size(rows[0]) == 0
-                or rows[0] is None
-            ):
+            if not (rows and _is_entry(rows[0], shape)):
                 return _join_rows([() if row is None else row for row in rows])
         matrix = np.asarray(rows)
         if matrix.ndim == len(shape) + 1:
@@ -153,6 +162,11 @@ def _as_ragged(rows: Any, what: str, shape: tuple[int, ...] = ()) -> Ragged:
         return wrap_ragged(flat, np.arange(len(matrix) + 1) * matrix.shape[1])
     except (TypeError, ValueError, IndexError) as error:
         raise InputError(f"{what} must hold one sequence for each row: {error}") from None
+
+
+def _is_entry(first: Any, shape: tuple[int, ...]) -> bool:
+    """Whether a list that starts like this is one row, and not a list of rows."""
+    return first is not None and np.ndim(first) == len(shape) and np.size(first) > 0
 
 
 def _join_rows(rows: list[Any]) -> Ragged:
@@ -194,7 +208,7 @@ def _read_constants(constants: Any, fixed: Any, n_rows: int) -> tuple[Ragged, Ar
     values = (
         _no_numbers(n_rows) if constants is None else _read_numbers(constants, "constants", n_rows)
     )
-    if fixed is None or isinstance(fixed, bool):
+    if fixed is None or isinstance(fixed, bool | np.bool_):
         return values, freeze(np.full(0 if fixed is None else len(values.values), bool(fixed)))
     flags = _read_numbers(fixed, "fixed", n_rows)
     for row in np.flatnonzero(flags.lengths != values.lengths)[:1].tolist():
