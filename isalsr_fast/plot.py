@@ -25,8 +25,13 @@ def _check_type(value: object, expected: type, makers: str) -> None:
         raise InputError(f"expected the result of {makers}, not {type(value).__name__}")
 
 
-def _choose(chosen: slice | Sequence[int] | None, count: int) -> list[int]:
-    return select_rows(slice(None) if chosen is None else chosen, count).tolist()
+def _choose(chosen: slice | Sequence[int] | None, count: int, option: str) -> list[int]:
+    try:
+        return select_rows(slice(None) if chosen is None else chosen, count).tolist()
+    except (IndexError, TypeError):
+        raise InputError(
+            f"there are {count:,} {option}, counted from 0, so {option}= cannot be {chosen!r:.60}"
+        ) from None
 
 
 def dag(
@@ -43,13 +48,13 @@ def dag(
 def trace(trace: Trace, steps: slice | Sequence[int] | None = None, *, ax: Any = None) -> Any:
     """A panel for each step, or for those in `steps`. What D2S has yet to write is dashed."""
     _check_type(trace, Trace, "trace_decode or trace_encode")
-    return render(panels.trace_scene(trace, _choose(steps, len(trace))), ax)
+    return render(panels.trace_scene(trace, _choose(steps, len(trace), "steps")), ax)
 
 
 def edit_path(path: EditPath, steps: slice | Sequence[int] | None = None, *, ax: Any = None) -> Any:
     """A panel for each string of the path, or for those in `steps`."""
     _check_type(path, EditPath, "edit_path")
-    return render(panels.path_scene(path, _choose(steps, len(path.strings))), ax)
+    return render(panels.path_scene(path, _choose(steps, len(path.strings), "steps")), ax)
 
 
 def neighbourhood(
@@ -59,5 +64,5 @@ def neighbourhood(
     _check_type(neighbourhood, Neighbourhood, "neighbourhood")
     if classes is None:
         classes = np.argsort(neighbourhood.distances, kind="stable")[: panels.MAX_PANELS].tolist()
-    chosen = _choose(classes, len(neighbourhood.canonical))
+    chosen = _choose(classes, len(neighbourhood.canonical), "classes")
     return render(panels.neighbourhood_scene(neighbourhood, chosen), ax)

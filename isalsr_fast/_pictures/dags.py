@@ -42,22 +42,17 @@ class Drawing:
     """A DAG with its layout, which stays the same from stage to stage."""
 
     def __init__(self, dag: DagBatch, all_edges: bool, numbered: bool = False) -> None:
-        n_nodes, n_edges = len(dag.labels[0]) + dag.n_vars * all_edges, len(dag.edges[0])
-        if n_nodes > MAX_DRAWN_NODES or n_edges > MAX_DRAWN_EDGES:
-            raise InputError(
-                f"too large to draw: it has {n_nodes:,} nodes and {n_edges:,} edges, "
-                f"and the limits are {MAX_DRAWN_NODES} and {MAX_DRAWN_EDGES}"
-            )
         self._labels = labels = [VARIABLE] * dag.n_vars + dag.labels[0].tolist()
+        edges = [(source, target) for source, target in dag.edges[0].tolist()]
+        self._edges = [edge for edge in edges if all_edges or self._carries_value(edge)]
+        used = {source for source, _ in self._edges} | set(range(dag.n_vars, len(labels)))
+        self._nodes = list(range(len(labels))) if all_edges else sorted(used or {0})
+        _check_size(len(self._nodes), len(self._edges))
         self._names = [
             _SIGNS.get(chr(label), _shorten(name))
             for label, name in zip(labels, name_nodes(dag), strict=True)
         ]
         self._tags = [str(node) * (numbered and node >= dag.n_vars) for node in range(len(labels))]
-        edges = [(source, target) for source, target in dag.edges[0].tolist()]
-        self._edges = [edge for edge in edges if all_edges or self._carries_value(edge)]
-        used = {source for source, _ in self._edges} | set(range(dag.n_vars, len(labels)))
-        self._nodes = list(range(len(labels))) if all_edges else sorted(used or {0})
         self._n_inputs = Counter(target for _, target in self._edges)
         self._first_operand = {
             target: source
@@ -163,6 +158,14 @@ class Drawing:
             for node in self._nodes:
                 shapes += self._node_shapes(node, shown) if colour(node) == shown else []
         return Scene(self.width, self.height, shapes)
+
+
+def _check_size(n_nodes: int, n_edges: int) -> None:
+    if n_nodes > MAX_DRAWN_NODES or n_edges > MAX_DRAWN_EDGES:
+        raise InputError(
+            f"too large to draw: it has {n_nodes:,} nodes and {n_edges:,} edges, "
+            f"and the limits are {MAX_DRAWN_NODES} and {MAX_DRAWN_EDGES}"
+        )
 
 
 def _shorten(name: str) -> str:

@@ -68,9 +68,11 @@ def _ring(step: Step, drawing: Drawing, width: float) -> Scene:
 
 
 def _check_count(count: int, option: str) -> None:
-    if not 1 <= count <= MAX_PANELS:
+    if count == 0:
+        raise InputError(f"there are no {option} to draw")
+    if count > MAX_PANELS:
         raise InputError(
-            f"a picture has 1 to {MAX_PANELS} panels, not {count:,}: choose some with {option}="
+            f"a picture has at most {MAX_PANELS} panels, not {count:,}: choose some with {option}="
         )
 
 

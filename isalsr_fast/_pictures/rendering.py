@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from isalsr_fast._errors import import_extra
+from isalsr_fast._errors import InputError, import_extra
 from isalsr_fast._pictures.scenes import Arrow, Box, Label, Scene, padded
 
 _POINTS_PER_INCH = 72
@@ -73,6 +73,8 @@ def render(scene: Scene, ax: Any = None, on_screen: bool = True) -> Any:
     """
     scene = padded(scene, _MARGIN)
     ax = _new_axes(scene, on_screen) if ax is None else ax
+    if not isinstance(ax, _matplotlib("axes").Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
     width, height = ax.bbox.size * _POINTS_PER_INCH / ax.figure.dpi
     scale = min(width / scene.width, height / scene.height, _MAX_ENLARGEMENT)
     x, y = scene.width / 2, scene.height / 2
