@@ -248,6 +248,8 @@ def test_text_depends_on_neither_workers_nor_neighbours():
     ("formula", "latex"),
     [
         ("(x + 1)/(y - 2)", r"\frac{x + 1}{y - 2}"),
+        ("E^x", "e^{x}"),
+        ("E^e", "2.718281828459045^{e}"),
         ("a*b/(c + d)/f", r"\frac{a \, b}{\left(c + d\right) \, f}"),
         ("x + -2*y", r"x - 2 \, y"),
         ("x - -2*y", r"x - \left(-2 \, y\right)"),

@@ -59,7 +59,7 @@ _COMMANDS = {
     "acos": "arccos",
     "atan": "arctan",
 }
-_NUMBERS = {math.pi: r"\pi", math.inf: r"\infty", math.nan: r"\mathrm{NaN}"}
+_NUMBERS = {math.pi: r"\pi", math.e: "e", math.inf: r"\infty", math.nan: r"\mathrm{NaN}"}
 _GREEK = dict(
     re.findall(
         r"(\w)=(\w+)",
