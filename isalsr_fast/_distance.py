@@ -41,20 +41,21 @@ class Diversity(NamedTuple):
     n_inexact: int  # rows whose search did not finish
 
 
-class _Classes(NamedTuple):
+class Classes(NamedTuple):
     strings: list[str]  # distinct
     inverse: Array  # each row's place among them, or _MASKED
     n_inexact: int
 
 
-def _classify(
+def classify(
     dags: DagBatch,
     method: Method,
     budget: int | None,
     errors: OnError,
     workers: int | None,
     progress: bool,
-) -> _Classes:
+) -> Classes:
+    """The classes of the rows' canonical strings, numbered by first appearance."""
     found = canonicalize(dags, method, budget, errors=errors, workers=workers, progress=progress)
     places: dict[str, int] = {}
     inverse = [
@@ -62,7 +63,7 @@ def _classify(
         for string in found.strings
     ]
     n_inexact = int(np.count_nonzero(found.valid & ~found.exact))
-    return _Classes(list(places), np.array(inverse, np.int64), n_inexact)
+    return Classes(list(places), np.array(inverse, np.int64), n_inexact)
 
 
 def _aligned(
@@ -131,7 +132,7 @@ def distance(
     """
     batches = _aligned(a, b, n_vars, errors, workers)
     _check_size(len(batches[0]), len(batches[-1]), "take a part of the rows, or use nearest")
-    sides = [_classify(dags, method, budget, errors, workers, progress) for dags in batches]
+    sides = [classify(dags, method, budget, errors, workers, progress) for dags in batches]
     queries, choices = sides[0], sides[-1]
     # A spare last row and column stand for the masked rows.
     shape = [len(side.strings) + (_MASKED in side.inverse) for side in (queries, choices)]
@@ -175,7 +176,7 @@ def nearest(
     k = check_integer("k", k, 1, MAX_CELLS)
     batches = _aligned(a, b, n_vars, errors, workers)
     _check_size(len(batches[0]), k, "take a part of the rows, or a smaller k")
-    sides = [_classify(dags, method, budget, errors, workers, progress) for dags in batches]
+    sides = [classify(dags, method, budget, errors, workers, progress) for dags in batches]
     queries, choices = sides[0], sides[-1]
     count = k + (b is None)  # a row finds itself too
     candidates = _first_of_each_class(choices.inverse, count)
@@ -214,7 +215,7 @@ def diversity(
     but the memory does not.
     """
     dags = as_dags(dags, n_vars, errors, workers)
-    strings, inverse, n_inexact = _classify(dags, method, budget, errors, workers, progress)
+    strings, inverse, n_inexact = classify(dags, method, budget, errors, workers, progress)
     counts = np.bincount(inverse[inverse != _MASKED])
     totals, n_rows = np.zeros(len(strings), np.int64), int(counts.sum())
 

@@ -9,8 +9,9 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from isalsr_fast._batch import DagBatch, align, assemble
-from isalsr_fast._canonical import Method, canonicalize
+from isalsr_fast._canonical import METHODS, Method, canonicalize
 from isalsr_fast._decoding import DagsLike, decode
+from isalsr_fast._distance import classify
 from isalsr_fast._errors import Fault, InputError, check_choice
 from isalsr_fast._kernels.alphabet import CONST, PLAIN_TOKENS
 from isalsr_fast._kernels.jit import Array
@@ -22,7 +23,7 @@ from isalsr_fast._strings import Strings
 Kind: TypeAlias = Literal["deletion", "substitution", "insertion"]
 
 MAX_EDITED_CHARS = 1_000
-KINDS: dict[str, Kind] = {"delete": "deletion", "replace": "substitution", "insert": "insertion"}
+_KINDS: dict[str, Kind] = {"delete": "deletion", "replace": "substitution", "insert": "insertion"}
 _BEAM = 12  # paths kept after each edit, and edits tried on each
 _NEW_CONSTANT = 1.0
 
@@ -71,7 +72,7 @@ class Neighbourhood:
     def tally(self, kind: Kind | None = None) -> Tally:
         """How many edits of this kind, or of all, there are, are valid, and how many classes."""
         if kind is not None:
-            check_choice("kind", kind, KINDS.values())
+            check_choice("kind", kind, _KINDS.values())
         classes = self.classes[[kind in (None, edit.kind) for edit in self.edits]]
         valid = classes[classes >= 0]
         return Tally(len(classes), len(valid), len(np.unique(valid)))
@@ -132,7 +133,7 @@ def _steps_towards(text: _Text, goal: _Text) -> Iterator[tuple[Edit, _Text]]:
     """Some edits that each bring the text one nearer to the goal."""
     for step in islice(Levenshtein.editops(text.string, goal.string), _BEAM):
         taken = step.dest_pos, step.dest_pos + (step.tag != "delete")
-        edit = Edit(KINDS[step.tag], step.src_pos, goal.string[slice(*taken)])
+        edit = Edit(_KINDS[step.tag], step.src_pos, goal.string[slice(*taken)])
         yield edit, text.edited(edit, goal.constants_between(*taken))
 
 
@@ -163,6 +164,7 @@ def edit_path(
     A `str` is taken as it is, and a batch of one row as its canonical string. Paths whose strings
     decode are preferred, but there is not always one, since an insertion has two characters.
     """
+    check_choice("method", method, METHODS)
     first, last = align(as_one_row(a, n_vars), as_one_row(b, n_vars))
     start, goal = _as_text(a, first, method, budget), _as_text(b, last, method, budget)
     routes = [_Route(0, (start,), ())]
@@ -208,10 +210,10 @@ def neighbourhood(
     ]
     dags = _decode_like(texts, dag)
     bare = np.flatnonzero(dags.labels.lengths == 0).tolist()
-    dags = assemble(mask_rows(dags._parts, dict.fromkeys(bare, Fault(None, "it has no nodes"))))
-    found = canonicalize(dags, method, budget, workers=workers, progress=progress).strings
-    places: dict[str, int] = {}
-    classes = [-1 if text is None else places.setdefault(text, len(places)) for text in found]
+    dags = assemble(
+        mask_rows(dags._parts, dict.fromkeys(bare, Fault(None, "it has only variables")))
+    )
+    canonical, classes, _ = classify(dags, method, budget, "raise", workers, progress)
     own = canonicalize(dag, method, budget).strings[0]
     return Neighbourhood(
         centre.string,
@@ -219,7 +221,7 @@ def neighbourhood(
         edits,
         Strings([text.string for text in texts]),
         dags,
-        freeze(np.array(classes, np.int64)),
-        Strings(list(places)),
-        freeze(np.array([Levenshtein.distance(own, text) for text in places], np.int32)),
+        freeze(classes),
+        Strings(canonical),
+        freeze(np.array([Levenshtein.distance(own, text) for text in canonical], np.int32)),
     )

@@ -22,7 +22,7 @@ from isalsr_fast._ragged import offsets_of, wrap_ragged
 from isalsr_fast._variables import Variables
 
 # Under these rules a * (1/b) is not a / b.
-_KEEP_DIVISION = ("gplearn", "deap", "reference")
+KEEP_DIVISION = ("gplearn", "deap", "reference")
 _SIZE_CAUSES = CAUSES | {
     faults.TOO_MANY_PARTS: f"the formula has more than the limit of {MAX_PARTS:,} parts",
     faults.TOO_MANY_NAMES: (
@@ -46,7 +46,7 @@ def rules_of(operators: OperatorSet, tie_constants: bool) -> Rules:
     def must_stay(label: str, expansion: str) -> bool:
         return label in operators.labels and not set(expansion) <= set(operators.labels)
 
-    keeps_div = operators.name in _KEEP_DIVISION or must_stay("/", "*i")
+    keeps_div = operators.name in KEEP_DIVISION or must_stay("/", "*i")
     return Rules(operators._arity, must_stay("-", "+g"), keeps_div, bool(tie_constants))
 
 

@@ -6,7 +6,7 @@ from isalsr_fast._batch import DagBatch, assemble
 from isalsr_fast._decoding import DagsLike, as_dags
 from isalsr_fast._driver import borrow, run_chunks
 from isalsr_fast._errors import InputError, OnError, collect_faults, raise_first
-from isalsr_fast._formula.construction import rules_of
+from isalsr_fast._formula.construction import KEEP_DIVISION
 from isalsr_fast._kernels.formula.decomposition import (
     EDGES_PER_EDGE,
     NODES_PER_EDGE,
@@ -16,7 +16,7 @@ from isalsr_fast._kernels.formula.decomposition import (
     rewrite_rows,
 )
 from isalsr_fast._kernels.jit import Array
-from isalsr_fast._operators import OperatorSet, as_operators
+from isalsr_fast._operators import OperatorSet
 from isalsr_fast._parts import mask_rows
 from isalsr_fast._ragged import freeze, offsets_of, wrap_ragged
 
@@ -57,7 +57,7 @@ def _trades(operators: OperatorSet, decomposing: bool) -> Trades:
     counterpart, inverse = np.zeros((2, 256), np.uint8)
     known = set(operators.labels)
     trios = [("-", "+", "g")]
-    if not rules_of(as_operators(operators.name), False).keeps_div:
+    if operators.name not in KEEP_DIVISION:
         trios.append(("/", "*", "i"))
     for ordered, commutative, unary in trios:
         # Recomposing x * i(x) takes a `+`, to use x twice.

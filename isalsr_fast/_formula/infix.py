@@ -8,9 +8,9 @@ from isalsr_fast._formula.notation import (
     Notation,
     Words,
     make_needs,
-    make_vocabulary,
     make_words,
     number_lines,
+    split_words,
 )
 from isalsr_fast._kernels.formula import print_style as ps
 from isalsr_fast._kernels.jit import Array
@@ -64,8 +64,8 @@ def infix_notation(variables: tuple[str, ...], functions: tuple[tuple[str, str],
         return f"`{name.replace('`', '``')}`" if needs_quotes(name) or name in called else name
 
     def spell_numbers(magnitudes: Array, digits: int | None) -> Words:
-        return make_words(number_lines(magnitudes, digits, numbers))
+        return split_words(number_lines(magnitudes, digits, numbers))
 
     calls = {label: (f"{name}(", ")") for label, name in functions}
-    words = make_vocabulary(_MARKS, calls, [quote(name) for name in variables])
+    words = make_words(_MARKS, calls, [quote(name) for name in variables])
     return Notation(words, spell_numbers, _NEEDS, ps.QUOTIENT)

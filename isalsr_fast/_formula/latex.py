@@ -9,9 +9,9 @@ from isalsr_fast._formula.notation import (
     Notation,
     Words,
     make_needs,
-    make_vocabulary,
     make_words,
     number_lines,
+    split_words,
 )
 from isalsr_fast._kernels.formula import print_style as ps
 from isalsr_fast._kernels.jit import Array
@@ -128,9 +128,9 @@ def latex_notation(variables: tuple[str, ...], functions: tuple[tuple[str, str],
 
     def spell_numbers(magnitudes: Array, digits: int | None) -> Words:
         spelled = [_number(text) for text in number_lines(magnitudes, digits, named).split()]
-        return make_words("".join(f"{text}\n" for text, _ in spelled), [at for _, at in spelled])
+        return split_words("".join(f"{text}\n" for text, _ in spelled), [at for _, at in spelled])
 
-    words = make_vocabulary(_MARKS, {label: _call(name) for label, name in functions}, names)
+    words = make_words(_MARKS, {label: _call(name) for label, name in functions}, names)
     return Notation(words, spell_numbers, _NEEDS, ps.POWER)
 
 

@@ -26,7 +26,7 @@ class Notation(NamedTuple):
     quotient_level: int
 
 
-def make_words(lines: str, levels: int | list[int] = ps.ATOM) -> Words:
+def split_words(lines: str, levels: int | list[int] = ps.ATOM) -> Words:
     """The words of an ASCII text that has a line for each."""
     data = np.frombuffer(lines.encode("ascii"), np.uint8)
     ends = np.flatnonzero(data == ord("\n"))
@@ -34,7 +34,7 @@ def make_words(lines: str, levels: int | list[int] = ps.ATOM) -> Words:
     return Words(wrap_ragged(np.delete(data, ends), offsets), np.full(len(ends), levels, np.uint8))
 
 
-def make_vocabulary(
+def make_words(
     marks: Mapping[int, str], calls: Mapping[str, tuple[str, str]], variables: list[str]
 ) -> Words:
     """The words in the printer's order. `calls` has what encloses the arguments, by label."""

@@ -70,13 +70,13 @@ def _style(
     """The notation's words, and after them one for each distinct number of these rows."""
     start, stop = dags.constants.offsets[[rows.start, rows.stop]]
     magnitudes, numbers = np.unique(np.abs(dags.constants.values[start:stop]), return_inverse=True)
-    fixed, spelled = notation.words, notation.spell_numbers(magnitudes, digits)
-    texts, rules = join_ragged([fixed.texts, spelled.texts]), rules_of(dags.operators, False)
+    own, spelled = notation.words, notation.spell_numbers(magnitudes, digits)
+    texts, rules = join_ragged([own.texts, spelled.texts]), rules_of(dags.operators, False)
     return Style(
         letters=texts.values,
         word_offsets=texts.offsets,
-        word_levels=freeze(np.concatenate([fixed.levels, spelled.levels])),
-        constant_words=freeze(numbers.astype(np.int64) + len(fixed.texts)),
+        word_levels=freeze(np.concatenate([own.levels, spelled.levels])),
+        constant_words=freeze(numbers.astype(np.int64) + len(own.texts)),
         first_constant=int(start),
         needs=notation.needs,
         quotient_level=notation.quotient_level,
