@@ -28,8 +28,8 @@ class Scaled(NamedTuple):
     """Scores after linear scaling. The line is NaN where the values are not finite."""
 
     scores: Array
-    slope: Array
-    intercept: Array
+    slopes: Array
+    intercepts: Array
 
 
 def evaluate(
@@ -73,7 +73,7 @@ def score(
 
     A row that is masked, or not finite at some sample, scores inf, or -inf for "r2".
     `linear_scaling` scores slope * value + intercept instead, with each row's least-squares line;
-    with `return_scaling` the result is then (scores, slope, intercept).
+    with `return_scaling` the result is then (scores, slopes, intercepts).
     """
     check_choice("metric", metric, METRICS)
     if return_scaling and not linear_scaling:
@@ -134,7 +134,7 @@ def score_scaled(
         arguments = data.target, data.segments, metric == "mae", phase, out
         title = "score" if progress else None
         run_kernel(scale_items, dags, data, arguments, workers, title, scratch_type=SCALER)
-    return Scaled(_metric_of(_mean_error(out.sums, data), data, metric), out.slope, out.intercept)
+    return Scaled(_metric_of(_mean_error(out.sums, data), data, metric), out.slopes, out.intercepts)
 
 
 def _mean_error(sums: Array, data: Data) -> Array:

@@ -23,13 +23,8 @@ from isalsr_fast._kernels.values.machine import (
     stream,
 )
 from isalsr_fast._kernels.values.operations import FIRST_USER_OPCODE, PLAIN_MUL
-from isalsr_fast._kernels.values.program import (
-    FIRST_VARIABLE,
-    NONE,
-    VALUE_ROOM,
-    VARYING,
-    build_program,
-)
+from isalsr_fast._kernels.values.program import FIRST_VARIABLE, NONE, VALUE_ROOM, VARYING
+from isalsr_fast._kernels.values.translation import build_program
 
 _SPARE_SLOTS = 2
 

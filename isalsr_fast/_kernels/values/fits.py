@@ -63,6 +63,12 @@ def _measure(fitter: Record, arena: Array, job: Job, problem: Problem, stop: Arr
 
 
 @inline
+def _exact_loss(problem: Problem) -> float:
+    """A loss up to this is rounding error."""
+    return (_ROUNDING * problem.y_length) ** 2
+
+
+@inline
 def _slopes_span(fitter: Record, i: int, count: int) -> tuple[int, int]:
     tape = fitter.tape
     return tape.adjoint[tape.machine.program.first_constant + fitter.constant[i]], count
@@ -179,7 +185,7 @@ def _descend(
     loss = _measure(fitter, arena, job, problem, stop)
     if not loss < np.inf or fitter.model.size == 0:
         return loss, loss < np.inf
-    exact, moved, radius, size = (_ROUNDING * problem.y_length) ** 2, True, 0.0, 0.0
+    exact, moved, radius, size = _exact_loss(problem), True, 0.0, 0.0
     for iteration in range(problem.max_iterations):
         if loss <= exact or stopped(stop):
             break
@@ -253,9 +259,5 @@ def fit_rows(
                 best, converged[row] = loss, settled
                 for i in range(fitter.model.size):
                     constants[offset + fitter.constant[i]] = fitter.current[i]
-            if (
-                best <= (_ROUNDING * problem.y_length) ** 2
-                or fitter.model.size == 0
-                or stopped(stop)
-            ):
+            if best <= _exact_loss(problem) or fitter.model.size == 0 or stopped(stop):
                 break

@@ -23,8 +23,8 @@ from isalsr_fast._kernels.values.program import (
     VARYING,
     Rules,
     Whole,
-    build_program,
 )
+from isalsr_fast._kernels.values.translation import build_program
 
 BLOCK_VECTORS = 32  # longer blocks gain nothing more on dispatch, and leave the cache
 SLOT_BYTES = 1 << 22  # blocks get shorter, down to one vector, until the slots fit in this
@@ -77,7 +77,7 @@ def place_uniforms(machine: Record, arena: Array, job: Job) -> None:
         machine.address[FIRST_VARIABLE + variable] = address_of(job.X) + variable * job.X.strides[0]
     address = address_of(arena)
     for value in range(program.first_constant, program.first_step):
-        machine.address[np.uint32(value)] = address
+        machine.address[value] = address
         address += VECTOR_BYTES
     for step in range(program.n_steps[UNIFORM]):
         machine.address[program.steps[UNIFORM, step]] = address
@@ -105,15 +105,15 @@ def _share_slots(machine: Record) -> int:
         for side in range(2):
             # Written first and then kept or not, since a branch here is hard to predict.
             operand = program.operands[value, side]
-            machine.idle[np.uint32(n_idle)] = machine.address[operand]
+            machine.idle[n_idle] = machine.address[operand]
             in_slot = (operand >= program.first_step) & (program.varying[operand] == VARYING)
             repeated = (side == 1) & (operand == program.operands[value, 0])
             n_idle += in_slot & (program.last_use[operand] == value) & (not repeated)
         fresh = n_idle == 0
-        machine.idle[np.uint32(n_idle)] = machine.first_slot + n_slots * machine.slot_bytes
+        machine.idle[n_idle] = machine.first_slot + n_slots * machine.slot_bytes
         n_slots += fresh
         n_idle += fresh - 1
-        machine.address[value] = machine.idle[np.uint32(n_idle)]
+        machine.address[value] = machine.idle[n_idle]
     return n_slots
 
 

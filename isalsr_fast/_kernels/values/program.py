@@ -1,7 +1,7 @@
-"""Turns a row into a program: a list of steps with two operands each.
+"""A program: what a row computes, as a list of steps with two operands each.
 
 Every variable, constant and step has a value number. A step on constants alone is uniform, and
-runs once; the others run on each block of samples. This is where ill-formed DAGs get their meaning.
+runs once; the others run on each block of samples.
 
 A uniform times a varying value need be no step: those that read it can scale as they load.
 """
@@ -10,22 +10,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from isalsr_fast._kernels.alphabet import ADD, CONST, MUL, ORDERED, POW, SUB, UNARY, VARIADIC
-from isalsr_fast._kernels.graph import SOURCE, TARGET, Columns
-from isalsr_fast._kernels.jit import Array, Record, helper, inline, record
+from isalsr_fast._kernels.jit import Array, Record, inline, record
 from isalsr_fast._kernels.limits import EDGE_ROOM, NODE_ROOM
-from isalsr_fast._kernels.values.operations import (
-    AFTER_NODE,
-    AFTER_USER,
-    COPY,
-    FIRST_USER_OPCODE,
-    NO_OPCODE,
-    POWER_INVERSE,
-    QUOTIENT,
-)
+from isalsr_fast._kernels.values.operations import NO_OPCODE
 
 MAX_SWEPT_EDGES = 128  # a sweep keeps every term of a sum alive, which a large row cannot afford
-MAX_WHOLE_POWER = 16  # up to here a power is a few products
 VALUES_PER_NODE = 10  # at most, with one more for each edge: a negative whole power has the most
 VALUE_ROOM = EDGE_ROOM + VALUES_PER_NODE * NODE_ROOM
 
@@ -33,10 +22,9 @@ VALUE_ROOM = EDGE_ROOM + VALUES_PER_NODE * NODE_ROOM
 NONE = 0
 FIRST_VARIABLE = 1
 UNIFORM, VARYING = 0, 1
-# A sum subtracts the operand of a `g` node and a product divides by that of an `i` node.
-_PLAIN, _INVERTED = 0, 1
 
-# A plain integer, or one cast to fix the type that Numba compiles for.
+# Numba compiles a helper again for each mix of integer types. So node and value numbers are cast
+# to the uint32 that the record holds, and a constant argument to the type that other callers pass.
 Whole: TypeAlias = "int | np.integer[Any]"
 
 
@@ -67,7 +55,7 @@ PROGRAM = record(
     scale=(np.uint32, VALUE_ROOM),  # ... times this one
     varying=(np.uint8, VALUE_ROOM),
     last_use=(np.uint32, VALUE_ROOM),
-    # By node, while the program is built. One more node, the root, sums the outputs.
+    # By node, for `translation` alone. One more node, the root, sums the outputs.
     label=(np.uint8, NODE_ROOM),
     used=(np.uint8, (NODE_ROOM, 2)),  # whether it is taken plain, and inverted
     result=(np.uint32, (NODE_ROOM, 2)),  # the value that each of those uses takes
@@ -76,7 +64,7 @@ PROGRAM = record(
     gathered=(np.uint32, (NODE_ROOM, 2)),  # its UNIFORM and VARYING inputs so far, each joined
     caller=(np.uint32, NODE_ROOM),
     waiting=(np.uint32, MAX_SWEPT_EDGES),  # the values that the swept node takes inverted
-    # By edge.
+    # By edge, likewise.
     n_edges=np.int64,
     source=(np.uint32, EDGE_ROOM),
     next_edge=(np.uint32, EDGE_ROOM),
@@ -84,13 +72,13 @@ PROGRAM = record(
 
 
 @inline
-def _start_value(program: Record, value: int, varying: int) -> None:
+def start_value(program: Record, value: int, varying: int) -> None:
     program.varying[value], program.last_use[value] = varying, NONE
     program.base[value], program.scale[value] = value, NONE
 
 
 @inline
-def _emit(program: Record, opcode: int, a: Whole, b: Whole) -> np.uint32:
+def emit(program: Record, opcode: int, a: Whole, b: Whole) -> np.uint32:
     value = np.uint32(program.n_values)
     program.n_values += 1
     varying = program.varying[a] | program.varying[b]
@@ -108,245 +96,6 @@ def _emit(program: Record, opcode: int, a: Whole, b: Whole) -> np.uint32:
 
 
 @inline
-def _emit_unary(program: Record, opcode: int, a: Whole) -> np.uint32:
+def emit_unary(program: Record, opcode: int, a: Whole) -> np.uint32:
     """A step that the operator set leaves out is skipped."""
-    return np.uint32(a) if opcode == NO_OPCODE else _emit(program, opcode, a, np.uint32(NONE))
-
-
-@inline
-def _start_node(program: Record, node: np.uint32, label: int, value: int) -> None:
-    program.label[node], program.first_operand[node] = label, NONE
-    program.result[node, _PLAIN], program.result[node, _INVERTED] = value, NONE
-    program.used[node, _PLAIN] = program.used[node, _INVERTED] = False
-    program.next_input[node, _PLAIN] = program.next_input[node, _INVERTED] = NONE
-    program.gathered[node, UNIFORM] = program.gathered[node, VARYING] = NONE
-
-
-@inline
-def _read_nodes(program: Record, dags: Columns, row: int) -> np.uint32:
-    """Number the variables and constants. Returns the root."""
-    for variable in range(dags.n_vars):
-        _start_node(program, np.uint32(variable), CONST, FIRST_VARIABLE + variable)
-        _start_value(program, FIRST_VARIABLE + variable, VARYING)
-    value = program.first_constant = FIRST_VARIABLE + dags.n_vars
-    node = dags.n_vars
-    for at in range(dags.node_offsets[row], dags.node_offsets[row + 1]):
-        label = dags.labels[np.uint64(at)]
-        _start_node(program, np.uint32(node), label, value * (label == CONST))
-        _start_value(program, value, UNIFORM)
-        value += label == CONST
-        node += 1
-    _start_node(program, np.uint32(node), ADD, NONE)
-    program.first_step = program.n_values = value
-    program.n_steps[UNIFORM] = program.n_steps[VARYING] = program.n_edges = 0
-    return np.uint32(node)
-
-
-@inline
-def _use_of(program: Record, rules: Rules, source: np.uint32, target: np.uint32) -> np.uint8:
-    return np.uint8(rules.inverse[program.label[target]] == program.label[source])
-
-
-@inline
-def _note_use(program: Record, rules: Rules, source: np.uint32, target: np.uint32) -> np.uint8:
-    use = _use_of(program, rules, source, target)
-    # Variables go by the label CONST here. An edge into either carries no value.
-    program.used[source, use] |= program.label[target] != CONST
-    return use
-
-
-@inline
-def _link(program: Record, rules: Rules, source: np.uint32, target: np.uint32) -> None:
-    """Put an edge at the head of its target's inputs."""
-    use = _note_use(program, rules, source, target)
-    program.n_edges += 1
-    edge = np.uint32(program.n_edges)
-    program.source[edge], program.next_edge[edge] = source, program.next_input[target, use]
-    program.next_input[target, use] = edge
-
-
-@inline
-def _link_outputs(program: Record, rules: Rules, n_vars: int, root: np.uint32) -> None:
-    before = program.n_edges
-    for at in range(root - 1, n_vars - 1, -1):
-        node = np.uint32(at)
-        used = program.used[node, _PLAIN] | program.used[node, _INVERTED]
-        if not (used | (program.label[node] == CONST)):
-            _link(program, rules, node, root)
-    if program.n_edges == before:  # no operator: the constants, or else the first variable
-        for at in range(root - 1, n_vars - 1, -1) if root > n_vars else range(0, -1, -1):
-            _link(program, rules, np.uint32(at), root)
-
-
-@inline
-def _joining_opcode(program: Record, rules: Rules, arity: Array, node: np.uint32) -> int:
-    label = program.label[node]
-    return rules.opcode[label if arity[label] == VARIADIC else np.uint8(ADD)]
-
-
-@inline
-def _join_gathered(program: Record, joining: int, node: np.uint32) -> np.uint32:
-    uniform, varying = program.gathered[node, UNIFORM], program.gathered[node, VARYING]
-    if (uniform != NONE) & (varying != NONE):
-        return _emit(program, joining, uniform, varying)
-    return np.uint32(uniform | varying)
-
-
-@inline
-def _take_plain(program: Record, rules: Rules, arity: Array, node: np.uint32, value: Whole) -> None:
-    if (arity[program.label[node]] == ORDERED) & (program.first_operand[node] == NONE):
-        program.first_operand[node] = value
-        return
-    kind = program.varying[value]
-    so_far = program.gathered[node, kind]
-    if so_far != NONE:
-        value = _emit(program, _joining_opcode(program, rules, arity, node), so_far, value)
-    program.gathered[node, kind] = value
-
-
-@inline
-def _take_inverted(program: Record, rules: Rules, node: np.uint32, value: Whole) -> None:
-    """These come after all plain inputs, so that (x y)/(x y) is exactly 1."""
-    label = program.label[node]
-    so_far = _join_gathered(program, rules.opcode[label], node)
-    if so_far == NONE:
-        value = _emit_unary(program, rules.opcode[rules.inverse[label]], value)
-    else:
-        value = _emit(program, rules.opcode[QUOTIENT if label == MUL else SUB], so_far, value)
-    program.gathered[node, UNIFORM], program.gathered[node, VARYING] = NONE, value
-
-
-@inline
-def _whole_exponent(program: Record, rules: Rules, free: Array, value: Whole) -> int:
-    """The value as an integer, if it is a constant that stays small and whole. Otherwise 0."""
-    constant = value - program.first_constant
-    if constant < 0 or value >= program.first_step or (len(free) > 0 and free[constant]):
-        return 0
-    number = program.number[constant]
-    small = abs(number) <= MAX_WHOLE_POWER and rules.opcode[POWER_INVERSE] != NO_OPCODE
-    return int(number) if small and number == int(number) else 0
-
-
-@helper
-def _emit_whole_power(program: Record, rules: Rules, base: np.uint32, exponent: int) -> np.uint32:
-    if exponent < 0:
-        base, exponent = _emit_unary(program, rules.opcode[POWER_INVERSE], base), -exponent
-    power = np.uint32(NONE)
-    while True:
-        if exponent & 1:
-            power = base if power == NONE else _emit(program, rules.opcode[MUL], power, base)
-        exponent >>= 1
-        if exponent == 0:
-            return power
-        base = _emit(program, rules.opcode[MUL], base, base)
-
-
-@inline
-def _finish(program: Record, rules: Rules, arity: Array, free: Array, node: np.uint32) -> None:
-    """Apply a node's own operator, now that it has taken all its inputs."""
-    label, first = program.label[node], program.first_operand[node]
-    value = _join_gathered(program, _joining_opcode(program, rules, arity, node), node)
-    program.result[node, _INVERTED] = value
-    if not program.used[node, _PLAIN]:
-        return
-    exponent = _whole_exponent(program, rules, free, value) if label == POW else 0
-    if exponent != 0:
-        value = _emit_whole_power(program, rules, first, exponent)
-    elif value == NONE:
-        value = first
-    elif (first != NONE) | (arity[label] == UNARY):
-        a, b = (value, first) if first == NONE else (first, value)
-        value = _emit(program, rules.opcode[label], a, b)
-        if rules.opcode[label] >= FIRST_USER_OPCODE:
-            value = _emit_unary(program, rules.opcode[AFTER_USER], value)
-    program.result[node, _PLAIN] = _emit_unary(program, rules.opcode[AFTER_NODE], value)
-
-
-@inline
-def _walk(program: Record, rules: Rules, arity: Array, free: Array, root: np.uint32) -> None:
-    """Depth first, and each input is joined as soon as it is known: few values are ever alive."""
-    node = root
-    while True:
-        use = np.uint8(program.next_input[node, _PLAIN] == NONE)
-        edge = program.next_input[node, use]
-        if edge == NONE:
-            _finish(program, rules, arity, free, node)
-            if node == root:
-                return
-            node = program.caller[node]
-            continue
-        source = program.source[edge]
-        value = program.result[source, use]
-        if value == NONE:
-            program.caller[source], node = node, source
-            continue
-        program.next_input[node, use] = program.next_edge[edge]
-        if use == _PLAIN:
-            _take_plain(program, rules, arity, node, value)
-        else:
-            _take_inverted(program, rules, node, value)
-
-
-@inline
-def _note_uses_if_sorted(program: Record, rules: Rules, edges: Array) -> bool:
-    """Whether the edges are few and list the nodes one by one, inputs first, as a parser does."""
-    previous, in_order = np.uint32(0), len(edges) <= MAX_SWEPT_EDGES
-    for at in range(len(edges) * in_order):
-        source, target = np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET])
-        _note_use(program, rules, source, target)
-        in_order &= bool((source < target) & (previous <= target))
-        previous = target
-    return in_order
-
-
-@inline
-def _sweep(program: Record, rules: Rules, arity: Array, free: Array, edges: Array) -> None:
-    """What `_walk` does below the root, in the same order for each node, with no list to follow."""
-    n_waiting = 0
-    for at in range(len(edges)):
-        source, node = np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET])
-        if program.label[node] == CONST:
-            continue
-        if _use_of(program, rules, source, node) == _PLAIN:
-            _take_plain(program, rules, arity, node, program.result[source, _PLAIN])
-        else:
-            program.waiting[n_waiting] = program.result[source, _INVERTED]
-            n_waiting += 1
-        if at + 1 == len(edges) or edges[at + 1, TARGET] != node:
-            for index in range(n_waiting):
-                _take_inverted(program, rules, node, program.waiting[index])
-            _finish(program, rules, arity, free, node)
-            n_waiting = 0
-
-
-@helper
-def _clamp_leaves(program: Record, opcode: int, root: np.uint32) -> None:
-    for node in range(root):
-        if program.label[node] == CONST and program.used[node, _PLAIN]:
-            leaf = program.result[node, _PLAIN]
-            program.result[node, _PLAIN] = _emit_unary(program, opcode, leaf)
-
-
-@helper
-def build_program(program: Record, dags: Columns, rules: Rules, row: int, free: Array) -> None:
-    """`free` marks the row's constants that may change or be differentiated; it may be empty."""
-    root, program.scaling = _read_nodes(program, dags, row), rules.scaling
-    for constant in range(program.first_step - program.first_constant):
-        program.number[constant] = dags.constants[dags.constant_offsets[row] + constant]
-    edges = dags.edges[dags.edge_offsets[row] : dags.edge_offsets[row + 1]]
-    is_sorted = _note_uses_if_sorted(program, rules, edges)
-    if not is_sorted:
-        for at in range(len(edges) - 1, -1, -1):
-            _link(program, rules, np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET]))
-    _link_outputs(program, rules, dags.n_vars, root)
-    if rules.opcode[AFTER_NODE] != NO_OPCODE:
-        _clamp_leaves(program, rules.opcode[AFTER_NODE], root)
-    if is_sorted:
-        _sweep(program, rules, dags.arity, free, edges)
-    _walk(program, rules, dags.arity, free, root)
-    output = program.result[root, _INVERTED]  # the root's sum, to which nothing is applied
-    is_step = (output >= program.first_step) & (program.base[output] == output)
-    if not is_step or program.varying[output] == UNIFORM:
-        # Callers read the output from a block of its own. An unused operand makes the copy vary.
-        output = _emit(program, rules.opcode[COPY], output, np.uint32(FIRST_VARIABLE))
-    program.output = output
+    return np.uint32(a) if opcode == NO_OPCODE else emit(program, opcode, a, np.uint32(NONE))

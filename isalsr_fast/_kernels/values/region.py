@@ -28,9 +28,9 @@ MODEL = record(
 
 
 @inline
-def cell(i: int, j: int) -> np.uint64:
+def cell(i: int, j: int) -> int:
     """The place of (i, j) in a packed triangle, for j <= i."""
-    return np.uint64((i * (i + 1) >> 1) + j)
+    return (i * (i + 1) >> 1) + j
 
 
 @inline

@@ -43,8 +43,8 @@ MOMENTS = record(
 class Scaling(NamedTuple):
     moments: Array  # by row and segment, as are the sums of errors
     sums: Array
-    slope: Array
-    intercept: Array
+    slopes: Array
+    intercepts: Array
 
 
 class _Line(NamedTuple):
@@ -179,5 +179,5 @@ def scale_items(
         if phases & COMPARE:
             line = _best_line(out.moments[row], summaries, np.finfo(arena.dtype).eps)
             out.sums[row, segment] = _error(p, y, w, line, absolute)
-            out.slope[row] = line.gain * line.scale
-            out.intercept[row] = line.mean_y - line.gain * (line.origin + line.mean)
+            out.slopes[row] = line.gain * line.scale
+            out.intercepts[row] = line.mean_y - line.gain * (line.origin + line.mean)

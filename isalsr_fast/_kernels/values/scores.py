@@ -20,6 +20,7 @@ class Target(NamedTuple):
 @inline
 def target_from(target: Target, start: int) -> tuple[Array, Array]:
     """y and the weights, from a sample on."""
+    # Unlike an index, a slice's bound has its sign tested unless it is cast.
     return target.y[np.uint64(start) :], target.weights[np.uint64(start * target.weighted) :]
 
 
