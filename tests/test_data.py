@@ -152,3 +152,9 @@ def test_a_result_too_large_for_memory_is_refused():
         isr.evaluate(["Vs"] * 1000, x, n_vars=1)
     with pytest.raises(MemoryError):
         isr.differentiate(["Vs"] * 1000, x, "variables", n_vars=1)
+
+
+@pytest.mark.parametrize("given", [{"id": list("pqr"), "a": A}, X * np.nan, np.empty((3, 0))])
+def test_formulas_of_constants_read_no_column(given):
+    assert isr.evaluate(isr.parse("2 + 3"), given).tolist() == [[5, 5, 5]]
+    assert isr.Scorer(given, Y, fit=True)(isr.parse("7"))[0] == pytest.approx(np.var(Y))

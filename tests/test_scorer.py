@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import isalsr_fast as isr
-from isalsr_fast._search import scorer as scorer_module
+from isalsr_fast._search import lookup
 from tests.datasets import SAMPLES, read_lines
 from tests.support import draw_strings, twin_of
 from tests.twin.nauty import certificate
@@ -42,11 +42,11 @@ def test_cached_scores_equal_direct_ones(options):
 def test_each_class_of_nauty_is_computed_once(monkeypatch):
     dags, computed = isr.decode(draw_strings(900, 0, "+*sk", 5), 2), []
 
-    def spy(dags, *arguments, score_data=scorer_module.score_data, **options):
+    def spy(dags, *arguments, score_data=lookup.score_data, **options):
         computed.extend(certificate(twin_of(dags, row)) for row in range(len(dags)))
         return score_data(dags, *arguments, **options)
 
-    monkeypatch.setattr(scorer_module, "score_data", spy)
+    monkeypatch.setattr(lookup, "score_data", spy)
     scorer = isr.Scorer(X, y)
     for start in range(0, 900, 100):
         scorer(dags[start : start + 100])
@@ -178,7 +178,7 @@ def test_an_interrupted_call_leaves_no_key_without_its_score(monkeypatch):
 
     scorer = isr.Scorer(X, y)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(scorer_module, "score_data", interrupt)
+        patch.setattr(lookup, "score_data", interrupt)
         scorer(parse("x"))
     assert scorer(parse("x"))[0] == pytest.approx(np.mean((x - y) ** 2))
 

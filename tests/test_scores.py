@@ -1,4 +1,3 @@
-import pickle
 import tracemalloc
 
 import numpy as np
@@ -101,12 +100,11 @@ def test_score_keeps_no_values():
     assert peak < len(dags) * y.nbytes / 50
 
 
-def test_bound_data_serves_many_batches_and_survives_pickling():
+def test_bound_data_serves_many_batches():
     X, y, weights = sample(100)
     frame = {"x": X[:, 0], "y": X[:, 1]}
     data = Data(frame, y, weights, copy=True)
     batches = [isr.parse("y"), isr.parse("x - y", ["y", "x"]), isr.parse("x")]
     expected = [isr.score(dags, frame, y, weights=weights) for dags in batches]
     X[:], y[:] = 0, 0
-    for bound in data, pickle.loads(pickle.dumps(data)):
-        assert [score_data(dags, bound) for dags in batches] == expected
+    assert [score_data(dags, data) for dags in batches] == expected

@@ -10,8 +10,9 @@ LEAST_BYTES = 1024
 _GROWTH = 1.5
 _ENTRY = np.dtype([("score", np.float64), ("used", np.int64), ("start", np.int64)])
 # At most, with room to grow.
-_ENTRY_BYTES = 40 + int(_GROWTH * _ENTRY.itemsize)
-_CONSTANT_BYTES = int(_GROWTH * 8)
+_KEY_BYTES = 40  # in a KeyTable
+_ENTRY_BYTES = _KEY_BYTES + int(_GROWTH * _ENTRY.itemsize)
+_CONSTANT_BYTES = int(_GROWTH * np.dtype(np.float64).itemsize)
 _SHARE_KEPT = 0.5  # of the limit, so that the cost of forgetting is spread over many calls
 
 

@@ -19,7 +19,7 @@ from isalsr_fast._kernels.values.scaling import SUMMARY
 from isalsr_fast._kernels.values.scores import Target
 from isalsr_fast._ragged import freeze
 from isalsr_fast._values.tables import match_columns, read_numbers, read_table
-from isalsr_fast._variables import Variables
+from isalsr_fast._variables import Origin, Variables
 
 _COPY_COST = 2  # nanoseconds for one number
 _PADDING = VECTOR_BYTES // np.dtype(np.float32).itemsize  # the most samples in a vector
@@ -116,30 +116,33 @@ class Samples:
         self.n_samples = self.table.n_samples
         self._packed: tuple[Variables, Array] | None = None
 
+    def places_of(self, variables: Variables) -> Sequence[int]:
+        """The column of each variable. Formulas of constants alone read none."""
+        return () if variables.origin == Origin.UNUSED else match_columns(self.table, variables)
+
     def columns_for(self, variables: Variables, workers: int | None = None) -> Array:
         """[variable, sample], padded to whole vectors. The last result is kept."""
         packed = self._packed
         if packed is None or packed[0] != variables:
-            places = match_columns(self.table, variables)
+            places = self.places_of(variables)
             packed = self._packed = variables, self._pack_columns(places, workers)
         return packed[1]
 
     def _pack_columns(self, places: Sequence[int], workers: int | None) -> Array:
         table = self.table
-        if isinstance(table.columns, np.ndarray) and isinstance(places, range):
-            columns: Any = table.columns[: len(places)]
+        if not places:  # the kernels still load a first variable
+            columns: Any = np.zeros((1, self.n_samples))
+        elif isinstance(table.columns, np.ndarray) and isinstance(places, range):
+            columns = table.columns[: len(places)]
         else:
             columns = [table.read_column(place) for place in places]
         return _pack(
             columns, lambda at: table.describe(places[at]), self.dtype, self._finite, workers
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_packed": None}
-
 
 class Data(Samples):
-    """X with y and weights, bound once for any number of calls. It can be pickled."""
+    """X with y and weights, bound once for any number of calls."""
 
     _finite = True
 
@@ -180,7 +183,7 @@ class Data(Samples):
     @cached_property
     def _widened(self) -> "Data":
         widened = shallow_copy(self)
-        widened.dtype = _FLOAT64
+        widened.dtype, widened._packed = _FLOAT64, None
         return widened
 
     @property
@@ -201,7 +204,7 @@ class Data(Samples):
         return self.target._replace(weights=freeze(np.sqrt(self._weights)))
 
     @cached_property
-    def segments(self) -> Array:
+    def summaries(self) -> Array:
         """What linear scaling needs to know of each segment."""
         summaries = []
         for start in range(0, self.n_samples, SEGMENT):
@@ -229,8 +232,3 @@ class Data(Samples):
             shifted = self.y - origin
             shifted -= np.average(shifted, weights=self.weights)
             return float(np.average(shifted * shifted, weights=self.weights))
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        # Unpickled arrays may be writable, for which the kernels would compile again.
-        return {name: state[name] for name in state.keys() - {"target", "root_target", "segments"}}

@@ -131,7 +131,7 @@ def score_scaled(
     out = Scaling(np.empty(shape, MOMENTS), np.empty(shape), *np.empty((2, len(dags))))
     # A line needs the moments of all segments, and the errors need the line.
     for phase in [MEASURE | COMPARE] if shape[1] == 1 else [MEASURE, COMPARE]:
-        arguments = data.target, data.segments, metric == "mae", phase, out
+        arguments = data.target, data.summaries, metric == "mae", phase, out
         title = "score" if progress else None
         run_kernel(scale_items, dags, data, arguments, workers, title, scratch_type=SCALER)
     return Scaled(_metric_of(_mean_error(out.sums, data), data, metric), out.slopes, out.intercepts)

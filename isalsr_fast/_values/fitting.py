@@ -1,5 +1,6 @@
 """Least-squares fits of the constants of a whole batch."""
 
+import dataclasses
 import numbers
 from typing import Any, NamedTuple
 
@@ -35,6 +36,26 @@ class Fit(NamedTuple):
 Fit.__module__ = "isalsr_fast"
 
 
+@dataclasses.dataclass(frozen=True)
+class FitOptions:
+    """See `fit_constants`. They are checked here."""
+
+    restarts: int
+    seed: int | None
+    max_iterations: int
+    tolerance: float
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.tolerance, numbers.Real) and 0 <= float(self.tolerance) < 1):
+            raise InputError(
+                f"tolerance must be at least 0 and less than 1, not {self.tolerance!r}"
+            )
+        check_integer("max_iterations", self.max_iterations, 1, np.iinfo(np.int64).max)
+        check_integer("restarts", self.restarts, 0, _MAX_RESTARTS)
+        if self.seed is not None:
+            check_integer("seed", self.seed, 0)
+
+
 def fit_constants(
     dags: DagsLike,
     X: Any,
@@ -56,39 +77,20 @@ def fit_constants(
     them. It leaves `dags.fixed` constants alone; `dags.with_constants(fixed=...)` changes which.
     A start ends when a step gains less than `tolerance` times the loss, or after `max_iterations`.
     """
-    return fit_data(
-        as_dags(dags, n_vars, errors, workers),
-        Data(X, y, weights, workers=workers),
-        restarts=restarts,
-        seed=seed,
-        max_iterations=max_iterations,
-        tolerance=tolerance,
-        errors=errors,
-        workers=workers,
-        progress=progress,
-    )
+    options = FitOptions(restarts, seed, max_iterations, tolerance)
+    dags = mask_too_many_free(as_dags(dags, n_vars, errors, workers), errors)
+    data = Data(X, y, weights, workers=workers)
+    return fit_data(dags, data, options, workers=workers, progress=progress)
 
 
 def fit_data(
-    dags: DagBatch,
-    data: Data,
-    *,
-    restarts: int = 0,
-    seed: int | None = 0,
-    max_iterations: int = MAX_ITERATIONS,
-    tolerance: float = TOLERANCE,
-    errors: OnError = "raise",
-    workers: int | None = None,
-    progress: bool = False,
+    dags: DagBatch, data: Data, options: FitOptions, *, workers: int | None, progress: bool
 ) -> Fit:
-    """`fit_constants`, on data that is bound already. It works in float64 whatever their dtype."""
-    data = data.in_float64
-    check_fit_options(restarts, seed, max_iterations, tolerance)
-    dags = mask_too_many_free(dags, errors)
-    free = free_constants(dags)
+    """`fit_constants` in float64, for a batch that has been through `mask_too_many_free`."""
+    data, free = data.in_float64, free_constants(dags)
     n_free = count_in_rows(free, dags.constants.offsets)
-    jumps = _draw_jumps(restarts, seed, int(n_free.max(initial=0)))
-    limits = int(max_iterations), float(tolerance)
+    jumps = _draw_jumps(options.restarts, options.seed, int(n_free.max(initial=0)))
+    limits = int(options.max_iterations), float(options.tolerance)
     problem = Problem(data.target, data.root_target, data.y_length, free, jumps, *limits)
     constants, converged = dags.constants.values.copy(), np.zeros(len(dags), bool)
     run_kernel(
@@ -105,25 +107,23 @@ def fit_data(
     return _keep_improvements(dags, constants, converged, data, workers)
 
 
-def check_fit_options(
-    restarts: int, seed: int | None, max_iterations: int, tolerance: float
-) -> None:
-    if not (isinstance(tolerance, numbers.Real) and 0 <= float(tolerance) < 1):
-        raise InputError(f"tolerance must be at least 0 and less than 1, not {tolerance!r}")
-    check_integer("max_iterations", max_iterations, 1, np.iinfo(np.int64).max)
-    check_integer("restarts", restarts, 0, _MAX_RESTARTS)
-    if seed is not None:
-        check_integer("seed", seed, 0)
-
-
 def free_constants(dags: DagBatch) -> Array:
     return freeze(~dags.fixed.values & np.isfinite(dags.constants.values))
+
+
+def count_free(dags: DagBatch) -> Array:
+    return count_in_rows(free_constants(dags), dags.constants.offsets)
+
+
+def with_values(dags: DagBatch, values: Array) -> DagBatch:
+    """The batch with these constants, end to end: not copied, not checked."""
+    return assemble(dags._parts._replace(constants=wrap_ragged(values, dags.constants.offsets)))
 
 
 def mask_too_many_free(dags: DagBatch, errors: OnError) -> DagBatch:
     if dags.constants.lengths.max(initial=0) <= MAX_FREE:
         return dags
-    counts = count_in_rows(free_constants(dags), dags.constants.offsets)
+    counts = count_free(dags)
     faults = {
         row: Fault(None, f"it has {counts[row]:,} free constants, and the limit is {MAX_FREE:,}")
         for row in np.flatnonzero(counts > MAX_FREE).tolist()
@@ -146,12 +146,8 @@ def _keep_improvements(
     dags: DagBatch, constants: Array, converged: Array, data: Data, workers: int | None
 ) -> Fit:
     """`score` has the last word, since its rounding can differ from that of the search."""
-
-    def with_values(values: Array) -> DagBatch:
-        return assemble(dags._parts._replace(constants=wrap_ragged(values, dags.constants.offsets)))
-
     before = score_data(dags, data, workers=workers)
-    after = score_data(with_values(constants), data, workers=workers)
+    after = score_data(with_values(dags, constants), data, workers=workers)
     kept = np.repeat(after <= before, dags.constants.lengths)
-    fitted = with_values(np.where(kept, constants, dags.constants.values))
+    fitted = with_values(dags, np.where(kept, constants, dags.constants.values))
     return Fit(fitted, np.minimum(before, after), converged & np.isfinite(after))
