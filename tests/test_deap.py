@@ -95,10 +95,12 @@ def test_other_names_other_rules_and_operators_of_ones_own():
     ("name", "function", "arity", "message"),
     [
         ("lf", math.tanh, 1, "'lf' is not a known operator"),
-        ("sin", math.cos, 1, r"at \(0\) it gives 1, and ours 0"),
+        ("sin", math.cos, 1, r"at \(0\) it gives 1, and ours gives 0"),
         ("sin", math.atan2, 2, "takes 2 operands"),
         ("sin", lambda a: a.upper(), 1, "fails on numbers"),
         ("divide", np.divide, 2, "agrees with operators='ieee'"),
+        ("truediv", operator.truediv, 2, "ours gives 1. It agrees with operators='ieee'"),
+        ("log", math.log, 1, r"at \(0\) it has no value.*operators='ieee'"),
         ("protectedDiv", lambda a, b: a / b if abs(b) > 1e-3 else 1, 2, "operators='gplearn'"),
         ("protectedDiv", lambda a, b: a / b if abs(b) > 1e-6 else 1, 2, "OperatorSet.extend"),
         ("protectedDiv", lambda a, b: a / b if b else 0, 2, "is not the 'div'"),
@@ -108,6 +110,20 @@ def test_other_names_other_rules_and_operators_of_ones_own():
 def test_a_primitive_is_never_guessed(name, function, arity, message):
     with pytest.raises(isr.InputError, match=message):
         Evaluator(set_of(**{name: (function, arity)}), X, y)
+
+
+def test_an_unprotected_division_by_zero_scores_worst():
+    pset = set_of(truediv=(operator.truediv, 2), sub=(operator.sub, 2), log=(math.log, 1))
+    tree = gp.PrimitiveTree.from_string("truediv(ARG0, sub(ARG1, ARG1))", pset)
+    assert Evaluator(pset, X, y, operators="ieee")(tree) == (own_error(tree, pset),) == (np.inf,)
+
+
+@pytest.mark.parametrize(
+    ("names", "message"), [(["div"], "must be a dict"), ({"over": "/"}, "maps 'over' to '/'")]
+)
+def test_bad_names_are_refused(names, message):
+    with pytest.raises(isr.InputError, match=message):
+        Evaluator(set_of(over=(np.divide, 2)), X, y, names=names)
 
 
 def test_what_is_not_a_number_or_not_in_the_set_is_refused():

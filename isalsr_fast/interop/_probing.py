@@ -3,7 +3,7 @@
 import contextlib
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any
 
@@ -21,6 +21,17 @@ _MAGNITUDES = (0.0, 1e-30, 1e-11, 1e-7, 5e-4, 0.03, 0.7, 1.0, 2.0, 3.3, 60.0, 60
 _PROBES = (*_MAGNITUDES, *(-magnitude for magnitude in _MAGNITUDES[1:]))
 _MANY_OPERANDS_PROBES = 500
 _RELATIVE_TOLERANCE = 1e-9
+
+
+def read_names(names: Mapping[str, str] | None, operators: OperatorSet) -> Mapping[str, str]:
+    """The `names=` option: our name for each function that the user calls otherwise."""
+    if not isinstance(names, Mapping | None):
+        raise InputError(f"names must be a dict such as {{'over': 'div'}}, not {names!r}")
+    known = functions_of(DIALECTS["math"], operators)
+    for theirs, ours in (names or {}).items():
+        if not isinstance(ours, str) or ours not in known:
+            raise InputError(f"names= maps {theirs!r} to {ours!r}, which is no operator's name")
+    return names or {}
 
 
 def recognise(
@@ -43,7 +54,10 @@ def recognise(
             f"{what} takes {arity} operands, but {name!r} takes {wanted or 'two or more'}. {remedy}"
         )
     entry = name, arity
-    points, theirs = _probe(what, arity, function)
+    points, theirs, raised = _probe(what, arity, function)
+    if any(user.name == name for user in operators._user):
+        # Compiled, the very same function goes on where Python raises, as on an overflow.
+        points, theirs = points[~raised], theirs[~raised]
     if difference := _compare(entry, operators, points, theirs):
         sets = [as_operators(rules) for rules in RULES if name in FUNCTIONS]
         if fitting := [repr(one.name) for one in sets if not _compare(entry, one, points, theirs)]:
@@ -52,23 +66,28 @@ def recognise(
     return entry
 
 
-def _probe(what: str, arity: int, function: Callable[..., Any]) -> tuple[Array, Array]:
-    """Points, and the function's values at them. Where it raises, so would its own engine."""
+def _probe(what: str, arity: int, function: Callable[..., Any]) -> tuple[Array, Array, Array]:
+    """Points, the function's values at them, and where it raised. There its value is NaN."""
     if arity <= 2:
         grid = list(product(_PROBES, repeat=arity))
     else:  # moderate numbers, since the order of a long sum is ours to choose
         shape = _MANY_OPERANDS_PROBES, arity
         grid = list(map(tuple, (np.random.default_rng(0).integers(-8, 9, shape) / 4).tolist()))
-    for convert in (float, np.atleast_1d):  # some functions only take arrays
-        values = {}
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            for point in grid:
-                with contextlib.suppress(Exception):
-                    value = complex(np.asarray(function(*map(convert, point))).item())
-                    values[point] = math.nan if value.imag else value.real
-        if values:
-            return np.array(list(values)), np.array(list(values.values()))
-    raise InputError(f"{what} fails on numbers, and on arrays of them")
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        values = [_value_at(point, function) for point in grid]
+    raised = np.array([value is None for value in values])
+    if raised.all():
+        raise InputError(f"{what} fails on numbers, and on arrays of them")
+    return np.array(grid), np.array(values, np.float64), raised
+
+
+def _value_at(point: tuple[float, ...], function: Callable[..., Any]) -> float | None:
+    # Some functions only take arrays, and `/` raises for numbers where it gives inf for arrays.
+    for convert in (float, np.atleast_1d):
+        with contextlib.suppress(Exception):
+            value = complex(np.asarray(function(*map(convert, point))).item())
+            return math.nan if value.imag else value.real
+    return None
 
 
 def _compare(entry: tuple[str, int], operators: OperatorSet, points: Array, theirs: Array) -> str:
@@ -82,5 +101,6 @@ def _compare(entry: tuple[str, int], operators: OperatorSet, points: Array, thei
     differ = ~np.isclose(ours, theirs, _RELATIVE_TOLERANCE, 0, equal_nan=True)
     for at in np.flatnonzero(differ & (np.isfinite(ours) | np.isfinite(theirs)))[:1]:
         operands = ", ".join(f"{operand:g}" for operand in points[at])
-        return f"at ({operands}) it gives {theirs[at]:.12g}, and ours {ours[at]:.12g}"
+        found = "has no value" if np.isnan(theirs[at]) else f"gives {theirs[at]:.12g}"
+        return f"at ({operands}) it {found}, and ours gives {ours[at]:.12g}"
     return ""

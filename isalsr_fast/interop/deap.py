@@ -17,7 +17,7 @@ from isalsr_fast._kernels.jit import Array
 from isalsr_fast._operators import OperatorSet, as_operators
 from isalsr_fast._ragged import offsets_of, wrap_ragged
 from isalsr_fast._search.scorer import Scorer
-from isalsr_fast.interop._probing import recognise
+from isalsr_fast.interop._probing import read_names, recognise
 
 __all__ = ["Evaluator"]
 
@@ -39,6 +39,7 @@ class Evaluator:
         X: Any,
         y: Any,
         metric: str = "mse",
+        fit: bool = False,
         *,
         operators: str | OperatorSet = "deap",
         names: Mapping[str, str] | None = None,
@@ -49,10 +50,10 @@ class Evaluator:
             raise InputError(f"pset must be a DEAP primitive set, not {type(pset).__name__}")
         self._operators, self._workers = as_operators(operators), workers
         self._variables = tuple(pset.arguments)
-        meanings = _read_primitive_set(pset, self._operators, names or {})
+        meanings = _read_primitive_set(pset, self._operators, read_names(names, self._operators))
         self._table = ["const", *meanings.values()]
         self._opcodes = {name: opcode for opcode, name in enumerate(meanings, 1)}
-        self.scorer = Scorer(X, y, metric, **options)
+        self.scorer = Scorer(X, y, metric, fit, **options)
 
     def to_dags(self, trees: Iterable[Any]) -> DagBatch:
         """The trees as a batch, with their constants at full precision."""

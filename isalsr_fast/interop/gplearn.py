@@ -22,7 +22,7 @@ from isalsr_fast._kernels.jit import Array
 from isalsr_fast._operators import OperatorSet, as_operators
 from isalsr_fast._ragged import Ragged, offsets_of, wrap_ragged
 from isalsr_fast._variables import Origin, Variables, as_variables, list_names
-from isalsr_fast.interop._probing import recognise
+from isalsr_fast.interop._probing import read_names, recognise
 
 __all__ = ["from_gplearn"]
 
@@ -51,6 +51,7 @@ def from_gplearn(
     """
     raise_first({}, errors)
     operators = as_operators(operators)
+    names = read_names(names, operators)
     columns = getattr(programs, "feature_names_in_", None)
     programs = _select(programs, generation)
     faults = {row: _describe(one) for row, one in enumerate(programs) if not _is_program(one)}
@@ -62,7 +63,7 @@ def from_gplearn(
     causes = {}
     for node, opcode in nodes.items():
         try:
-            table[opcode] = _read_node(node, len(features.names), operators, names or {})
+            table[opcode] = _read_node(node, len(features.names), operators, names)
         except InputError as error:
             causes[opcode] = str(error)
     parts = from_opcodes(
