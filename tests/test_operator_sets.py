@@ -75,6 +75,15 @@ def test_own_operators_have_slopes_and_are_fitted(own):
     assert sorted(result.dags.constants[0]) == pytest.approx([0.3, 2]) and result.converged[0]
 
 
+def test_np_where_and_comparisons_may_give_the_result():
+    operators = isr.OperatorSet().extend(
+        "relu", lambda a: np.where(a > 0, a, 0), 1, lambda a: a > 0
+    )
+    dags = isr.parse("relu(x)", operators=operators)
+    assert isr.evaluate(dags, [-2, 3]).tolist() == [[0, 3]]
+    assert isr.differentiate(dags, [-2, 3], "variables").tolist() == [[[0, 1]]]
+
+
 def test_an_exception_is_nan_and_protection_makes_it_zero():
     def picky(a):
         if a < 0:
@@ -131,6 +140,7 @@ def test_a_function_whose_data_changed_is_not_pickled():
         (("f", 3), "must be a function"),
         (("f", quotient), "cannot compile the operator 'f'. It must take one float"),
         (("f", lambda a: sys.getsizeof(a)), "cannot compile the operator 'f'"),
+        (("f", lambda a: a * 1j), "cannot compile the operator 'f'"),
         (("f", quotient, 2, quotient), "derivative of 'f'.*a pair of floats"),
     ],
 )

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numba
 import numpy as np
 from numba.core.errors import NumbaWarning
+from numba.extending import overload
 
 from isalsr_fast._errors import InputError
 from isalsr_fast._kernels.alphabet import UNARY
@@ -88,7 +89,7 @@ def _compile(given: Any, arity: int, side: int | None, what: str) -> _Scalar:
 
     def scalar(a: float, b: float) -> float:
         try:
-            return float(picked(a, b))
+            return _as_float(picked(a, b))
         except Exception:
             return math.nan
 
@@ -106,10 +107,24 @@ def _compile(given: Any, arity: int, side: int | None, what: str) -> _Scalar:
         ) from error
 
 
+def _as_float(result: Any) -> float:
+    """Numba's `float` takes neither a bool nor the 0-d array that `np.where` gives."""
+    return float(result)
+
+
+@overload(_as_float)  # type: ignore[untyped-decorator]
+def _compile_as_float(result):  # type: ignore[no-untyped-def]  # Numba compares the signatures
+    if isinstance(result, numba.types.Array) and result.ndim == 0:
+        return lambda result: _as_float(result[()])
+    if isinstance(result, numba.types.Boolean | numba.types.Integer | numba.types.Float):
+        return lambda result: np.float64(result)
+    return None
+
+
 @numba.njit  # type: ignore[untyped-decorator]
 def _pair(slopes: Any) -> tuple[float, float]:
     by_a, by_b = slopes
-    return float(by_a), float(by_b)
+    return _as_float(by_a), _as_float(by_b)
 
 
 def _gist(error: Exception) -> str:
