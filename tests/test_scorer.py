@@ -198,7 +198,11 @@ def test_threads_may_share_one():
     assert scorer.hits + scorer.misses == 2400 and scorer.misses == len(scorer)
 
 
-@pytest.mark.parametrize("data", [X, pd.DataFrame({"z": z, "note": "text", "x": x})], ids=type)
+@pytest.mark.parametrize(
+    "data",
+    [X, pd.DataFrame({"z": z, "note": "text", "x": x}), {"x": x, "z": z, "tags": [[], [1]] * 30}],
+    ids=type,
+)
 def test_it_pickles_and_saves(data, tmp_path):
     options = {"metric": "mae", "fit": True, "weights": 3 * z}
     scorer, dags = isr.Scorer(data, y, **options), parse("2*x + 3", "z", "2*sin(3*z)")

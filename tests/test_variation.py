@@ -130,3 +130,9 @@ def test_no_rows_give_no_rows():
 def test_bad_arguments_are_refused(call, message):
     with pytest.raises(isr.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("labels", "meant"), [("mul", r"\['mul'\]"), ("ieee", "OperatorSet")])
+def test_a_name_is_not_taken_for_its_letters(labels, meant):
+    with pytest.raises(isr.InputError, match=f"letter by letter. Pass {meant}"):
+        isr.random_strings(1, labels=labels)

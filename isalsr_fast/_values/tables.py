@@ -69,6 +69,13 @@ def _frame_columns(X: Any) -> tuple[list[Any], list[Any]] | None:
     return None
 
 
+def _copy_column(column: Any) -> Array:
+    try:
+        return np.array(np.asanyarray(column), subok=True)
+    except ValueError:  # lists of several lengths, which are a fault only if a variable reads them
+        return np.fromiter(column, object)
+
+
 def read_table(X: Any, copy: bool) -> Table:
     frame = _frame_columns(X)
     if frame is None:
@@ -87,7 +94,7 @@ def read_table(X: Any, copy: bool) -> Table:
                 f"but column {names[0]!r} has {len(columns[0]):,}"
             )
     if copy:
-        columns = [np.array(np.asanyarray(column), subok=True) for column in columns]
+        columns = list(map(_copy_column, columns))
     # pandas numbers the columns that were given no names.
     unnamed = names == list(range(len(names)))
     return Table(columns, None if unnamed else tuple(names), len(columns[0]) if names else 0)
