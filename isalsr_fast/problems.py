@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-import isalsr_fast as isr
+from isalsr_fast._batch import DagBatch
 from isalsr_fast._errors import check_integer
+from isalsr_fast._formula.parsing import parse
 from isalsr_fast._kernels.jit import Array
+from isalsr_fast._values.evaluation import evaluate
 
 __all__ = ["ALL", "FEYNMAN", "NGUYEN", "Data", "Problem"]
 
@@ -37,9 +39,9 @@ class Problem:
         return len(self.variables)
 
     @property
-    def dag(self) -> "isr.DagBatch":
+    def dag(self) -> DagBatch:
         """The formula, as a batch of one."""
-        return isr.parse(self.formula, self.variables)
+        return parse(self.formula, self.variables)
 
     def data(
         self, n_train: int | None = None, n_test: int | None = None, *, seed: int | None = 42
@@ -57,7 +59,7 @@ class Problem:
     def _draw(self, rng: np.random.Generator, n_samples: int) -> tuple[Array, Array]:
         low, high = zip(*self.ranges, strict=True)
         X = rng.uniform(low, high, (n_samples, self.n_vars))
-        return X, isr.evaluate(self.dag, X)[0]
+        return X, evaluate(self.dag, X)[0]
 
 
 def _nguyen(number: int, formula: str, variables: str, low: float, high: float) -> Problem:

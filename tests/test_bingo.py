@@ -11,7 +11,7 @@ from bingo.symbolic_regression.explicit_regression import ExplicitRegression, Ex
 
 import isalsr_fast as isr
 from docs.examples import with_bingo as example
-from isalsr_fast.interop.bingo import Evaluation, to_dags
+from isalsr_fast.interop.bingo import Evaluation, from_bingo
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -66,7 +66,7 @@ def test_every_operator_of_bingo(opcode):
     commands = X0, X1, (op.INTEGER, 3, 3), (opcode, 0, 1), (op.DIVISION, 3, 2)
     individual = graph(*commands, kind=agraph.AGraph)
     wanted = individual.evaluate_equation_at(X)[:, 0]
-    np.testing.assert_allclose(isr.evaluate(to_dags([individual], 2), X)[0], wanted)
+    np.testing.assert_allclose(isr.evaluate(from_bingo([individual], 2), X)[0], wanted)
 
 
 @pytest.mark.parametrize("kind", [AGraph, agraph.AGraph], ids=["compiled", "python"])
@@ -117,7 +117,7 @@ def test_what_cannot_be_read_is_refused(monkeypatch):
     with pytest.raises(isr.RowError, match=r"row 0.*empty"):
         evaluation([agraph.AGraph()])
     with pytest.raises(isr.InputError, match="AGraph"):
-        to_dags(["X_0"], 2)
+        from_bingo(["X_0"], 2)
     simplified = graph(X0, (op.SUBTRACTION, 0, 0), kind=agraph.AGraph, use_simplification=True)
     with pytest.raises(isr.RowError, match=r"row 1.*use_simplification"):
         evaluation([graph(X0), simplified])
@@ -126,4 +126,4 @@ def test_what_cannot_be_read_is_refused(monkeypatch):
     monkeypatch.delitem(isr.interop.bingo._TABLE, op.COSH)
     with pytest.raises(isr.RowError, match="opcode 15 is not in the table"):
         evaluation([graph(X0, (op.COSH, 0, 0))])
-    assert len(to_dags([], 2)) == 0
+    assert len(from_bingo([], 2)) == 0

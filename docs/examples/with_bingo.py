@@ -13,7 +13,7 @@ from bingo.symbolic_regression import (
 )
 
 import isalsr_fast as isr
-from isalsr_fast.interop.bingo import Evaluation, to_dags
+from isalsr_fast.interop.bingo import Evaluation, from_bingo
 
 OPERATORS = ("+", "-", "*", "/", "sin", "cos")
 
@@ -44,4 +44,4 @@ if __name__ == "__main__":
 
     best = evolve(evaluation, make_parts(X.shape[1]))
     print(evaluation.scorer, evaluation.fitter, sep="\n")
-    print(f"{isr.to_infix(to_dags([best], X.shape[1]))[0]}\nerror {best.fitness:.3g}")
+    print(f"{isr.to_infix(from_bingo([best], X.shape[1]))[0]}\nerror {best.fitness:.3g}")

@@ -14,7 +14,7 @@ from isalsr_fast._ragged import Ragged, count_in_rows, offsets_of, wrap_ragged
 from isalsr_fast._search.scorer import Scorer
 from isalsr_fast._values.tables import read_numbers
 
-__all__ = ["Evaluation", "to_dags"]
+__all__ = ["Evaluation", "from_bingo"]
 
 
 def _import(module: str) -> Any:
@@ -128,7 +128,7 @@ def _read_population(individuals: list[Any], n_vars: int, workers: int | None) -
     return _Population(dags, parameters, sources)
 
 
-def to_dags(population: Iterable[Any], n_vars: int, *, workers: int | None = None) -> DagBatch:
+def from_bingo(population: Iterable[Any], n_vars: int, *, workers: int | None = None) -> DagBatch:
     """AGraphs as a batch, with their constants at full precision. Whole numbers are `fixed`."""
     return _read_population(list(population), n_vars, workers).dags
 
