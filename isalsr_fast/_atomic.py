@@ -12,11 +12,12 @@ from typing import BinaryIO
 @contextlib.contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file that replaces `path` once the block ends without an error."""
-    target = Path(path).resolve()  # write through a link, not over it
-    if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
-        with target.open("wb") as file:
+    # A device or a pipe cannot be replaced, and `open` refuses a folder's name with the cause.
+    if not os.path.basename(path) or (os.path.exists(path) and not os.path.isfile(path)):
+        with open(path, "wb") as file:
             yield file
         return
+    target = Path(path).resolve()  # write through a link, not over it
     temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
         with temporary.open("xb") as file:

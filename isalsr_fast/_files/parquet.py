@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -70,17 +69,14 @@ class Piece(NamedTuple):
         return Rows(columns, numbers, f"{self.name}, row", {}, done)
 
 
-def _natural_order(path: Path) -> list[Any]:
-    parts = re.split(r"([0-9]+)", path.as_posix())
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
-
-
 def list_folder(folder: str) -> dict[str, str | IO[bytes]]:
     """The folder's Parquet files by name, with part.2 before part.10."""
+    from isalsr_fast._formula.naming import natural_key  # late, as it loads the parser
+
     inside = [path.relative_to(folder) for path in Path(folder).rglob("*") if path.is_file()]
     names = [
         os.path.join(folder, path)
-        for path in sorted(inside, key=_natural_order)
+        for path in sorted(inside, key=lambda path: natural_key(path.as_posix()))
         if format_of_name(path.name) == "parquet"
         and not any(part.startswith((".", "_")) for part in path.parts)
     ]

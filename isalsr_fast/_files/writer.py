@@ -63,9 +63,6 @@ def _open_bytes(path: str) -> Iterator[IO[bytes]]:
         if path == STANDARD_STREAM:
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-        elif os.path.exists(path) and not os.path.isfile(path):  # such as /dev/stdout in a pipe
-            with open(path, "wb") as device:
-                yield device
         else:
             with atomic_write(path) as file:
                 yield file
