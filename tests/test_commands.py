@@ -173,6 +173,7 @@ def test_an_empty_file_has_no_rows(command, given):
         ("a.txt", ["x", "y"], "--variables x", "a.txt, line 2, column 1: "),
         ("a.csv", ["n,formula", '"1\n2",x', "3,x+$"], "", "line 4, column 'formula', character 3"),
         ("a.csv", ["n,formula", "1,x", "2,max(x,y)"], "", "a.csv, line 3: the row has 3 cells"),
+        ("a.csv", ["n,formula", "1,x", "n,formula"], "", "line 3: the row repeats the header"),
         ("a.jsonl", ['{"formula": "x"}', '{"formula"'], "", "a.jsonl, line 2: not JSON"),
         ("a.jsonl", ['{"formula": "x"}', '{"formula": null}'], "", "line 2: the value is missing"),
     ],
@@ -207,6 +208,8 @@ def test_a_marked_row_does_not_come_back_as_the_empty_dag():
         ("canonicalize strings.txt --vars 2 --tie-constants", "are for formulas"),
         ("unique formulas.csv --column eq", "Its columns are 'name', 'formula'"),
         ("unique strings.txt --vars 2 --scheduler local", "--scheduler needs a Parquet file"),
+        ("convert formulas.csv --digits 3", "--digits is for --to formulas or latex"),
+        ("unique formulas.csv -o new/", "new/: Is a directory"),
         ("unique missing.txt", "missing.txt: No such file"),
     ],
 )
@@ -220,6 +223,12 @@ def test_a_bad_number_is_a_usage_error(option):
     ended = attempt(f"canonicalize - {option}")
     assert ended.status == 2
     assert "expected a whole number" in ended.err
+
+
+def test_a_parameter_with_a_value_is_not_taken_for_a_name():
+    ended = attempt("canonicalize - --parameters a=2", b"a*x")
+    assert ended.status == 2
+    assert "expected names without values" in ended.err
 
 
 def test_the_manual_shows_what_the_commands_print():

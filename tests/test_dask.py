@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 from pathlib import Path
+from types import MappingProxyType
 from unittest.mock import Mock
 
 import dask
@@ -69,8 +70,23 @@ def test_unique_does_not_depend_on_partitions(npartitions):
 
 def test_canonical_strings_and_constants_read_back():
     found = isr_dask.canonicalize(frame_of(FORMULAS), "text")
-    again = isr_dask.keys(found, "string", n_vars=4, constants="constants")
+    again = isr_dask.keys(found, "string", n_vars=4)
     assert again["key"].compute().tolist() == spell(isr.keys(isr.parse(FORMULAS)))
+    bare = isr_dask.keys(found, "string", n_vars=4, constants=None).compute()
+    assert bare["key"].tolist() == spell(isr.keys(bare["string"], n_vars=4))
+
+
+def test_strings_are_not_taken_for_the_names_of_variables():
+    frame = frame_of(["Vs", "VcVs"], 1)
+    with pytest.raises(isr.InputError, match="seems to hold IsalSR strings"):
+        isr_dask.keys(frame, "text")
+    assert isr_dask.find_variables(frame, "text", dialect="math") == ("VcVs", "Vs")
+
+
+def test_parameters_keep_the_values_of_any_mapping():
+    values = MappingProxyType({"a": 2.5})
+    found = isr_dask.canonicalize(frame_of(["a*x"], 1), "text", parameters=values)
+    assert found["constants"].compute().tolist() == [[2.5]]
 
 
 @pytest.mark.parametrize(
@@ -103,6 +119,8 @@ def test_bad_arguments_are_refused_before_any_task_runs():
         isr_dask.canonicalize(frame, "text", "quick", n_vars=1)
     with pytest.raises(isr.InputError, match="expected a Dask data frame"):
         isr_dask.keys(frame.compute(), "text", n_vars=1)
+    with pytest.raises(isr.InputError, match="are for formulas"):
+        isr_dask.keys(frame, "text", n_vars=1, tie_constants=True)
     with pytest.raises(TypeError, match="nvars"):
         isr_dask.keys(frame, "text", nvars=1)
 

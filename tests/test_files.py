@@ -87,6 +87,7 @@ def test_a_guessed_code_page_is_announced_and_can_be_named():
     ("name", "content", "words"),
     [
         ("a.csv", "formula,equation\nx,y\n", "each of 'formula', 'equation' could hold"),
+        ("a.csv", "formula,formula\nx,y\n", "more than one column named 'formula'"),
         ("a.csv", "a,b\n1,2\n", "choose one with --column. Its columns are 'a', 'b'"),
         ("a.csv", "x+1\nx+2\n", "If it has no header, pass --input-format lines"),
         ("a.csv", 'formula\nx\n"y\nz\n', "a.csv, line 3: a quote is never closed"),
@@ -148,6 +149,25 @@ def test_parquet_records_how_to_read_it_and_keeps_the_types_of_other_columns():
     run("canonicalize out.parquet -o again.parquet")
     assert pq.read_table("again.parquet").equals(table, check_metadata=True)
     assert "--vars is 3, but" in refusal("convert out.parquet --vars 3")
+
+
+def test_recorded_variables_can_be_renamed_but_not_swapped():
+    run("convert - -o a.parquet", b"x^y")
+    assert run("convert a.parquet --variables x,t").lines == ["x^t"]
+    assert "it would turn 'x' into 'y'" in refusal("convert a.parquet --variables y,x")
+
+
+@pytest.mark.parametrize(
+    "kind", [pa.binary(), pa.large_string(), pa.dictionary(pa.int32(), pa.string())]
+)
+def test_parquet_may_store_text_in_any_way(kind):
+    pq.write_table(pa.table({"formula": pa.array(FORMULAS, kind)}), "a.parquet")
+    assert run("unique a.parquet").lines == FORMULAS
+
+
+def test_the_columns_beside_strings_are_read():
+    row = run("canonicalize - --format csv", b"string,fixed,n_vars\npVk,[true],2.0\n").rows[0]
+    assert (row["constants"], row["fixed"]) == ("[1.0]", "[true]")
 
 
 def test_parquet_of_a_later_release_is_refused():

@@ -63,7 +63,47 @@ def test_numbered_variables_count_the_columns_and_say_so():
     assert "matched by position: x0 = b, x1 = a" in ended.err
     write("swapped.txt", ["2*x0 + x1"])
     assert scores("swapped.txt data.csv --dialect pysr --variables a,b") == [0]
-    assert "With --dialect pysr" in refusal("score swapped.txt data.csv")
+    assert scores("swapped.txt data.csv --dialect math --vars 2") == pytest.approx(
+        [np.mean((2 * B + A - Y) ** 2)]
+    )
+    assert "x0 = b" in run("score swapped.txt data.csv --dialect pysr --quiet").err
+
+
+@pytest.mark.parametrize(
+    ("formulas", "dialects"),
+    [(b"2\nx1", "--dialect pysr"), (b"X1", "operon or --dialect gplearn"), (b"X0*X1", "gplearn")],
+)
+def test_formulas_with_no_variable_in_the_data_are_refused_as_a_whole(formulas, dialects):
+    message = refusal("score - data.csv --on-error skip", formulas)
+    assert message.startswith("isalsr-fast: error: data.csv has no column for ")
+    assert message.endswith(f"{dialects}, such variables stand for the columns in order.\n")
+
+
+def test_skipped_rows_get_the_advice_too():
+    ended = run("score - data.csv --dialect pysr --on-error skip", b"x0\nx2")
+    assert "data.csv has only 2 columns besides the target" in ended.err
+
+
+@pytest.mark.parametrize(
+    ("formula", "given", "value"),
+    [
+        ("pi", "", 5),
+        ("E*pi", "", 10),
+        ("a*pi", "", 15),
+        ("E*x0", "--dialect pysr", 2 * np.e),
+        ("a*x1", "--dialect pysr --parameters a", 3),
+        ("a*x1 + x0", "--dialect pysr", 11),
+        ("pi*a + x0", "--dialect pysr", 17),
+    ],
+)
+def test_a_column_wins_over_a_number_unless_all_variables_are_numbered(formula, given, value):
+    write("named.csv", "E,a,pi,y\n2,3,5,0\n")
+    assert scores(f"{write('one.txt', formula)} named.csv --metric mae {given}") == [value]
+
+
+def test_a_first_row_that_may_be_a_header_of_pandas_is_announced():
+    pd.DataFrame([[3.5, 4.5]]).to_csv("bare.csv", index=False)
+    assert "'0,1' is read as a sample" in run("score - bare.csv --dialect pysr", b"x0").err
 
 
 def test_strings_are_scored_with_their_constants():
@@ -82,6 +122,7 @@ SAVED = {
     "UTF-16 with tabs": DATA.replace(",", "\t").encode("utf-16"),
     "minus sign": DATA.replace("-", "−"),
     "numpy.savetxt": "# " + DATA.replace(",", " "),
+    "numpy.savetxt with commas": "# " + DATA,
     "a column of text": DATA.replace("\n", ",site\n"),
 }
 
@@ -112,6 +153,8 @@ def test_data_in_other_formats():
         ("a,b,y\n1,2,3\n1,,3\n", "", "line 3, column 'b': the value is missing"),
         ("a,b,y\n1,2,3\n1,n/a,3\n", "", "line 3, column 'b': 'n/a' is not a finite number"),
         ("a;b;y\n1,234;2;3\n", "", "Give the decimal mark with --decimal"),
+        ("a,b,a,y\n1,2,3,4\n", "", "more than one column named 'a'"),
+        ("y a b c\n1 2 3 4\n1 3 4\n1 2 3 4\n", "", "line 3: the row lacks a cell"),
         ("a,b,y\n", "", "has no samples"),
     ],
 )

@@ -23,6 +23,11 @@ def test_a_formula_and_its_string_get_the_same_facts(capsys):
     assert formula["key"] == "{:016x}{:016x}".format(*isr.keys(isr.parse("cos(t) + 2.5"))[0])
 
 
+def test_variables_tell_strings_from_formulas_as_they_do_in_a_file(capsys):
+    assert facts(show(capsys, "Vs", "--variables", "t")[1])["formula"] == "sin(t)"
+    assert facts(show(capsys, "v*c", "--variables", "v,c")[1])["formula"] == "v*c"
+
+
 def test_nodes_are_listed_with_their_operands_in_order(capsys):
     assert "  pow#2 <- y, x\n" in show(capsys, "y^x")[1]
 
@@ -52,13 +57,14 @@ def test_pictures(capsys, tmp_path, name, start):
 @pytest.mark.parametrize(
     ("args", "message"),
     [
-        (["VcVs"], "give its number of variables with --vars"),
+        (["VcVs"], "give their number of variables with --vars"),
         (["VsV?", "--vars", "1"], "\n  VsV?\n     ^\n"),
-        (["sin(x)", "--vars", "1"], "For a formula, add --dialect"),
+        (["sin(x)", "--vars", "1"], "For formulas, add --dialect"),
         (["x + * y"], "\n  x + * y\n      ^\n"),
         (["x + 1", "--constants", "2"], "--constants is for strings"),
         (["Vk", "--vars", "1", "--constants", "2,3"], "constants"),
         (["Vk", "--vars", "1", "--tie-constants"], "are for formulas"),
+        (["Vs", "--vars", "3", "--variables", "x"], "--vars is 3, but --variables names 1"),
         (["x", "-o", "dag.txt"], "ends in .png"),
         (["W" * 70, "--vars", "1", "--trace", "-o", "a.png"], "leave out --trace"),
     ],

@@ -4,12 +4,15 @@ import re
 from typing import NamedTuple
 
 from isalsr_fast._cli.choosing import list_columns
-from isalsr_fast._errors import InputError
+from isalsr_fast._cli.console import count
+from isalsr_fast._cli.options import COMMAND_TERMS
+from isalsr_fast._errors import Hint, InputError
 from isalsr_fast._files.candidates import Reading
 from isalsr_fast._files.table import Table, find_column, find_columns
-from isalsr_fast._formula.dialects import NUMBERS, as_dialect
+from isalsr_fast._formula.dialects import NUMBERS, Dialect, as_dialect
+from isalsr_fast._formula.naming import dialects_numbering
 from isalsr_fast._values import tables
-from isalsr_fast._variables import Origin, Variables, list_names
+from isalsr_fast._variables import Origin, Variables, as_variables, list_names
 
 TARGET_NAMES = ("y", "target")
 
@@ -17,10 +20,11 @@ _INDEX_NAME = re.compile(r"|Unnamed: 0|__index_level_\d+__|__null_dask_index__")
 
 
 class Binding(NamedTuple):
-    """The candidates' variables, and the column of each; None for one that no candidate uses."""
-
-    columns: dict[str, str | None]
-    by_position: bool = False
+    variables: Variables  # as the candidates write them
+    names: tuple[str, ...]  # the same, as the results call them
+    columns: tuple[str | None, ...]  # None for the variable of formulas that have none
+    by_position: tuple[tuple[str, str], ...] = ()  # a numbered variable, and its column
+    advice: tuple[str, ...] = ()  # on the variables that have no column
 
 
 def choose_target(data: Table, given: str | None) -> str:
@@ -42,11 +46,11 @@ def bind(reading: Reading, data: Table, target: str) -> Binding:
         raise InputError(f"{data.name} has no column besides the target, {target!r}")
     variables = reading.variables
     assert variables is not None
-    if variables.positional:
+    if variables.origin in (Origin.COUNTED, Origin.NUMBERED):
         return _bind_numbered(variables, data, features)
     if variables.origin == Origin.DECLARED:
-        return _bind_declared(variables.names, data, features)
-    return _bind_learned(reading, features)
+        return _bind_declared(variables, data, features)
+    return _bind_learned(variables, as_dialect(str(reading.dialect)), data, features, target)
 
 
 def _match_names(names: tuple[str, ...], features: list[str]) -> dict[str, str]:
@@ -59,28 +63,32 @@ def _match_names(names: tuple[str, ...], features: list[str]) -> dict[str, str]:
     return exact | {name: column for name, column in near.items() if column}
 
 
-def _bind_declared(names: tuple[str, ...], data: Table, features: list[str]) -> Binding:
+def _bind_declared(variables: Variables, data: Table, features: list[str]) -> Binding:
+    names = variables.names
     if not data.has_header:
         if len(names) != len(features):
             raise InputError(
                 f"{data.name} has no header, so the variables must name all its {len(features)} "
                 f"columns besides the target; there are {len(names)}"
             )
-        return Binding(dict(zip(names, features, strict=True)))
+        return Binding(variables, names, tuple(features))
     matched = _match_names(names, features)
     if missing := [name for name in names if name not in matched]:
         raise InputError(
             f"{data.name} has no column for {list_names(missing)} besides the target. "
             f"{list_columns(data)}"
         )
-    return Binding({name: matched[name] for name in names})
+    return Binding(variables, names, tuple(matched[name] for name in names))
 
 
 def _bind_numbered(variables: Variables, data: Table, features: list[str]) -> Binding:
     matched = _match_names(variables.names, features)
     spelled = {column: name for name, column in matched.items()}
     shown = tuple(spelled.get(feature, feature) for feature in features)
-    if variables.open_ended:  # a formula that counts further is a bad row
+    advice = []
+    if variables.open_ended and len(variables.names) > len(features):
+        # A formula that counts further is a bad row.
+        advice = [f"{data.name} has only {count(len(features), 'column')} besides the target."]
         variables = variables._replace(names=variables.names[: len(features)])
     try:
         places = tables.match_columns(tables.Table(features, shown, 0), variables)
@@ -89,21 +97,50 @@ def _bind_numbered(variables: Variables, data: Table, features: list[str]) -> Bi
             f"cannot tell which columns of {data.name} the variables {list_names(variables.names)} "
             f"stand for. List them in order with --variables. {list_columns(data)}"
         ) from None
-    names = [shown[place] for place in places] if data.has_header else variables.names
-    columns = [features[place] for place in places]
-    return Binding(dict(zip(names, columns, strict=True)), tuple(names) != variables.names)
+    names = tuple(shown[place] for place in places) if data.has_header else variables.names
+    columns = tuple(features[place] for place in places)
+    pairs = tuple(zip(variables.names, columns, strict=True)) if names != variables.names else ()
+    return Binding(variables, names, columns, pairs, tuple(advice))
 
 
-def _bind_learned(reading: Reading, features: list[str]) -> Binding:
+def _bind_learned(
+    variables: Variables, dialect: Dialect, data: Table, features: list[str], target: str
+) -> Binding:
     """A name that has no column is left out, which makes a bad row of each formula with it."""
-    dialect = as_dialect(str(reading.dialect))
+    used = () if variables.origin == Origin.UNUSED else variables.names
+    numbered = tuple(name for name in used if dialect.column_of(name) is not None)
+    named = used[len(numbered) :]
     # A column named E or pi wins over the number, as a declared variable does.
-    matched = _match_names((*reading.names, *(n for n in features if n in NUMBERS)), features)
+    matched = _match_names((*named, *(name for name in features if name in NUMBERS)), features)
+    advice = _advise([name for name in named if name not in matched], data, target)
+    if not (numbered or matched):
+        if advice:
+            raise InputError("\n  ".join(advice))
+        return Binding(variables, variables.names, (None,))
     spelled = {column: name for name, column in matched.items()}
-    if not dialect.prefix:
-        used = {spelled[feature]: feature for feature in features if feature in spelled}
-        return Binding({**used} or {features[0]: None})
-    # Every column keeps its place, since the dialect's numbered variables count them.
-    n_numbered = sum(dialect.column_of(name) is not None for name in reading.names)
-    read = {*features[:n_numbered], *spelled}
-    return Binding({spelled.get(one, one): one if one in read else None for one in features})
+    first = Binding(variables, (), ())
+    if numbered:
+        first = _bind_numbered(Variables(numbered, Origin.NUMBERED), data, features)
+    columns = (*first.columns, *(c for c in features if c in spelled and c not in first.columns))
+    # A numbered variable keeps its place, so it still reads a column that is also used by name.
+    written = [spelled.get(str(c)) or numbered[at] for at, c in enumerate(columns)]
+    names = tuple(spelled.get(str(c)) or first.names[at] for at, c in enumerate(columns))
+    return Binding(
+        as_variables(None, written), names, columns, first.by_position, first.advice + advice
+    )
+
+
+def _advise(missing: list[str], data: Table, target: str) -> tuple[str, ...]:
+    """Sentences on names that the formulas use and that are not columns."""
+    advice = []
+    if named_as_target := find_columns(missing, [target]):
+        advice.append(f"{target!r} is the column to predict. Choose another with --target.")
+    if missing := [name for name in missing if name not in named_as_target]:
+        advice.append(f"{data.name} has no column for {list_names(missing)}. {list_columns(data)}.")
+        every = [dialects_numbering(name) for name in missing]
+        if dialects := tuple(one for one in every[0] if all(one in other for other in every)):
+            hint = Hint("With {dialect}, such variables stand for the columns in order.", dialects)
+            advice.append(hint.word(COMMAND_TERMS))
+        if not data.has_header:
+            advice.append("--variables names the columns in order.")
+    return tuple(advice)

@@ -1,26 +1,22 @@
 """Decides, from the options and a table's first rows, which column is read and as what."""
 
 import argparse
+import dataclasses
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from isalsr_fast._errors import InputError
 from isalsr_fast._files import results
 from isalsr_fast._files.candidates import Reading, declare_variables
+from isalsr_fast._files.guessing import look_like_formulas, look_like_strings, looks_like_candidate
 from isalsr_fast._files.lines import TEXT, LinesTable
 from isalsr_fast._files.table import Table, find_column, find_columns
-from isalsr_fast._kernels.alphabet import LABELS, PLAIN_TOKENS
-from isalsr_fast._variables import list_names
+from isalsr_fast._variables import as_variables, list_names
 
 _FORMULA_NAMES = ("formula", "equation", "expression", "expr")
 _STRING_NAMES = ("string", "isalsr", "isalsr_string")
 _OTHER_NAMES = ("candidate", "program", "individual", "model")
 _MOST_COLUMNS_LISTED = 40
-
-_MOVES = f"[{''.join(PLAIN_TOKENS)}]*+"
-_STRING = re.compile(rf"(?:{_MOVES}[Vv][{re.escape(LABELS)}])++{_MOVES}(?:\t.*)?")
-_OPERATION = re.compile(r"[-+*/^(]")
-_ONLY_DIGITS = re.compile(r"[-+\d.,:/ eE%T]*")  # a number or a date
 
 
 def _with_plurals(names: Sequence[str]) -> list[str]:
@@ -37,23 +33,6 @@ def list_columns(table: Table) -> str:
     return f"Its columns are {list_names(table.names, _MOST_COLUMNS_LISTED)}"
 
 
-def _is_formula(cell: str) -> bool:
-    return bool(_OPERATION.search(cell)) and not _ONLY_DIGITS.fullmatch(cell)
-
-
-def _mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:
-    return 2 * sum(map(bool, map(test, cells))) > len(cells)
-
-
-def holds_strings(table: Table, column: str) -> bool:
-    moves_only = re.compile(_MOVES).fullmatch
-    return _mostly([c for c in table.sample[column] if not moves_only(c)], _STRING.fullmatch)
-
-
-def holds_formulas(table: Table, column: str) -> bool:
-    return _mostly(table.sample[column], _is_formula) and not holds_strings(table, column)
-
-
 def _obvious_columns(table: Table, strings: bool) -> list[str]:
     """The columns of the first rule that finds any."""
     if results.is_ours(table.names) and not strings and results.FORMULA in table.names:
@@ -62,11 +41,11 @@ def _obvious_columns(table: Table, strings: bool) -> list[str]:
     for names in ranked:
         if found := find_columns(table.names, _with_plurals(names)):
             return found
-    if not table.has_header or any(_is_formula(n) or _STRING.fullmatch(n) for n in table.names):
+    if not table.has_header or any(map(looks_like_candidate, table.names)):
         return []  # the first row is a candidate, which would be lost as a header
-    found = [name for name in table.names if holds_strings(table, name)]
+    found = [name for name in table.names if look_like_strings(table.sample[name])]
     if not strings:
-        found += [name for name in table.names if holds_formulas(table, name)]
+        found += [name for name in table.names if look_like_formulas(table.sample[name])]
     named = find_columns(found or table.names, _with_plurals(_OTHER_NAMES))
     return named if named and (found or len(table.names) == 1) else found
 
@@ -91,36 +70,41 @@ def _choose_column(table: Table, given: str | None, strings: bool) -> str:
     )
 
 
-def _are_strings(args: argparse.Namespace, table: Table, column: str) -> bool:
+def _are_strings(args: argparse.Namespace, column: str, cells: Sequence[str]) -> bool:
     if args.dialect or args.vars:
         return not args.dialect
-    if find_columns([column], _with_plurals(_STRING_NAMES)) and not holds_formulas(table, column):
+    if find_columns([column], _with_plurals(_STRING_NAMES)) and not look_like_formulas(cells):
         return True
     # `v*c` is a string too, but not to someone who has declared v and c.
-    words = set(re.findall(r"\w+", " ".join(table.sample[column])))
-    return holds_strings(table, column) and not words <= set(args.variables or ())
+    words = set(re.findall(r"\w+", " ".join(cells)))
+    return look_like_strings(cells) and not words <= set(args.variables or ())
 
 
 def choose_reading(args: argparse.Namespace, table: Table) -> Reading:
-    """The reading, whose variables are None if they must be learned from the formulas."""
     expect_strings = not args.dialect and bool(args.vars or table.record)
     column = _choose_column(table, args.column, expect_strings)
-    ours = results.is_ours(table.names)
-    error_column = find_column(table.names, results.ERROR) if ours else None
-    if _are_strings(args, table, column):
-        return _read_strings(args, table, column, error_column)
+    table.check_single(column)
+    return choose_language(args, table, column)
+
+
+def choose_language(args: argparse.Namespace, table: Table, column: str) -> Reading:
+    """The column's reading, whose variables are None if they must be learned from the formulas."""
     if args.vars and args.variables and args.vars != len(args.variables):
         raise InputError(f"--vars is {args.vars}, but --variables names {len(args.variables)}")
+    if _are_strings(args, column, table.sample[column]):
+        return _read_strings(args, table, column)
     dialect = args.dialect or "math"
-    return Reading(
-        column,
-        dialect,
-        declare_variables(args.vars, args.variables, dialect),
-        args.operators,
-        args.parameters,
-        args.tie_constants,
-        error_column=error_column if column == results.FORMULA else None,
+    variables = declare_variables(args.vars, args.variables, dialect)
+    reading = Reading(
+        column, dialect, variables, args.operators, args.parameters, args.tie_constants
     )
+    return reading.with_companions(table.names)
+
+
+def advise_on_language(table: Table, reading: Reading) -> list[str]:
+    if reading.dialect is None and look_like_formulas(table.sample[reading.column]):
+        return ["With --vars the candidates are IsalSR strings. For formulas, add --dialect."]
+    return []
 
 
 def _count_variables(args: argparse.Namespace, table: Table, n_vars_column: str | None) -> int:
@@ -136,32 +120,30 @@ def _count_variables(args: argparse.Namespace, table: Table, n_vars_column: str 
     if given:
         return int(next(iter(given.values())))
     listed = table.sample[n_vars_column] if n_vars_column else []
-    if listed and listed[0].isdecimal():
-        return int(listed[0])
+    if listed and (first := listed[0].removesuffix(".0")).isdecimal():
+        return int(first)
     raise InputError(
         f"{table.name} seems to hold IsalSR strings: give their number of variables with --vars. "
         "If they are formulas, pass --dialect math"
     )
 
 
-def _read_strings(
-    args: argparse.Namespace, table: Table, column: str, error_column: str | None
-) -> Reading:
+def _name_variables(args: argparse.Namespace, table: Table) -> Sequence[str] | None:
+    recorded = table.record["variables"] if table.record.get("named") else []
+    for given, held in zip(args.variables or (), recorded, strict=False):
+        if given != held and given in recorded:
+            raise InputError(
+                f"{table.name} records the variables {list_names(recorded)}. --variables only "
+                f"renames those of strings, so it would turn {held!r} into {given!r}"
+            )
+    return args.variables or recorded or None
+
+
+def _read_strings(args: argparse.Namespace, table: Table, column: str) -> Reading:
     if args.parameters or args.tie_constants:
         raise InputError("--parameters and --tie-constants are for formulas, not for strings")
-    n_vars_column = find_column(table.names, "n_vars")
-    n_vars = _count_variables(args, table, n_vars_column)
-    recorded = tuple(table.record["variables"]) if table.record.get("named") else None
-    # In our own output, the constants follow the order of the `string` column and of no other.
-    paired = not results.is_ours(table.names) or bool(find_columns([column], [results.STRING]))
-    prefix = "" if paired else "input_"
-    constants_column = find_column(table.names, prefix + results.CONSTANTS)
-    return Reading(
-        column,
-        variables=declare_variables(n_vars, args.variables or recorded, None),
-        operators=args.operators or table.record.get("operators"),
-        constants_column=constants_column,
-        fixed_column=constants_column and find_column(table.names, prefix + results.FIXED),
-        n_vars_column=n_vars_column,
-        error_column=error_column if paired else None,
-    )
+    operators = args.operators or table.record.get("operators")
+    reading = Reading(column, operators=operators).with_companions(table.names)
+    n_vars = _count_variables(args, table, reading.n_vars_column)
+    variables = as_variables(n_vars, _name_variables(args, table))
+    return dataclasses.replace(reading, variables=variables)

@@ -7,6 +7,7 @@ import isalsr_fast as isr
 from isalsr_fast._cli.canonicalize import canonicalize_chunk
 from isalsr_fast._cli.pipeline import Pipeline
 from isalsr_fast._cli.work import Job, Output, Work
+from isalsr_fast._errors import InputError
 from isalsr_fast._files.results import FORMULA, LATEX
 from isalsr_fast._files.table import Rows
 
@@ -19,8 +20,10 @@ def _print_chunk(job: Job, name: str, digits: int | None, rows: Rows) -> Output:
 
 def run(args: argparse.Namespace) -> None:
     pipeline = Pipeline(args)
+    goal = args.to or ("formulas" if pipeline.reading.dialect is None else "strings")
+    if goal == "strings" and args.digits:
+        raise InputError("--digits is for --to formulas or latex. Strings keep every bit")
     job = pipeline.make_job()
-    goal = args.to or ("formulas" if job.reading.dialect is None else "strings")
     if goal == "strings":
         step = partial(canonicalize_chunk, job)
     else:

@@ -32,7 +32,7 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def make_parser() -> argparse.ArgumentParser:
+def _make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=PROGRAM,
         description="Canonical strings, duplicates and scores of symbolic-regression candidates.",
@@ -59,12 +59,12 @@ def _start(call: Callable[[], Any]) -> Future[Any]:
     return future
 
 
-def _run(args: argparse.Namespace) -> int:
+def _run(args: argparse.Namespace) -> None:
     """Call `run(args)` in the module that has the command's name."""
     with args.resources:
         if not getattr(args, "quiet", False):
             args.resources.enter_context(announce_compiling())
-        return importlib.import_module(f"{__package__}.{args.command}").run(args) or 0
+        importlib.import_module(f"{__package__}.{args.command}").run(args)
 
 
 @contextlib.contextmanager
@@ -84,7 +84,7 @@ def _catch_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _supervise(args: argparse.Namespace) -> int:
+def _supervise(args: argparse.Namespace) -> None:
     # The compiler and a blocked pipe do not hear signals, so this thread only waits. On a signal
     # it undoes what the command has entered in `resources`, such as a partial output file.
     args.resources = resources = contextlib.ExitStack()
@@ -93,7 +93,8 @@ def _supervise(args: argparse.Namespace) -> int:
         while not (running.done() or caught):
             wait([running], _POLL_SECONDS)
         if not caught:
-            return running.result()
+            running.result()
+            return
         undo = _start(lambda: resources.__exit__(KeyboardInterrupt, KeyboardInterrupt(), None))
         wait([undo], _CLEAN_UP_SECONDS)
         say("interrupted")
@@ -120,9 +121,10 @@ def _drop_unwritable_output() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Ctrl-C ends the process."""
-    args = make_parser().parse_args(argv)
+    args = _make_parser().parse_args(argv)
     try:
-        return _supervise(args)
+        _supervise(args)
+        return 0
     except BrokenPipeError:
         return 0  # whoever reads the output has seen enough
     except Exception as error:

@@ -6,6 +6,7 @@ import csv
 from collections.abc import Callable
 from typing import Any
 
+from isalsr_fast._cli.console import PROGRAM
 from isalsr_fast._files.formats import FORMATS, STANDARD_STREAM
 from isalsr_fast._kernels.limits import MAX_VARS
 
@@ -15,6 +16,9 @@ OPERATOR_SETS = ("ieee", "protected", "reference", "gplearn", "deap", "bingo")
 METRICS = ("mse", "rmse", "nrmse", "mae", "r2")
 LOCAL_CLUSTER = "local"
 COMMAND_TERMS = {"dialect": "--dialect {}", "variables": "--variables"}  # for a Hint
+
+_LARGEST = 2**62  # kernels count in 64 bits
+_MAX_DIGITS = 17  # tell any two floats apart
 
 _CANONICALIZE = """Give each candidate its canonical string: the same DAGs get the same string.
 
@@ -57,13 +61,14 @@ _SHOW = """Explain one string or formula: its canonical string, its key and its 
 examples:
   isalsr-fast show 'sin(x) * y + cos(x)' -o dag.png
   isalsr-fast show 'VcVkpv+Ppc' --vars 1 --constants 2.5 --trace
+  isalsr-fast show 'VkVk' --vars 1 --constants=-1,2
   isalsr-fast show -- '-x^2'"""
 
 
-def _whole_number(least: int, most: int = 2**62) -> Callable[[str], int]:
+def _whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
     def read(text: str) -> int:
-        if not text.replace("_", "").isdecimal() or not least <= int(text) <= most:
-            bounds = f"from {least} to {most:,}" if most == MAX_VARS else f"of at least {least}"
+        if not text.replace("_", "").isdecimal() or not least <= int(text) <= (most or _LARGEST):
+            bounds = f"from {least} to {most:,}" if most else f"of at least {least}"
             raise argparse.ArgumentTypeError(f"expected a whole number {bounds}, not {text!r}")
         return int(text)
 
@@ -72,6 +77,12 @@ def _whole_number(least: int, most: int = 2**62) -> Callable[[str], int]:
 
 def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in next(csv.reader([text], skipinitialspace=True)))
+
+
+def _parameters(text: str) -> tuple[str, ...]:
+    if "=" in text:  # 'a=2' would be a name that no formula uses, and a would stay a variable
+        raise argparse.ArgumentTypeError("expected names without values; each parameter is 1")
+    return _names(text)
 
 
 def _encoding(name: str) -> str:
@@ -103,7 +114,9 @@ def _add_language(add: Callable[..., Any]) -> None:
         metavar="A,B",
         help="the variables' names, in order (default: those that the formulas use)",
     )
-    add("--parameters", type=_names, default=(), metavar="A,B", help="names that are constants")
+    add(
+        "--parameters", type=_parameters, default=(), metavar="A,B", help="names that are constants"
+    )
     add("--tie-constants", action="store_true", help="equal numbers in a formula are one node")
     add(
         "--operators",
@@ -157,15 +170,24 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_command(subparsers: Any, name: str, summary: str, text: str) -> argparse.ArgumentParser:
+def _add_parser(
+    subparsers: Any, name: str, operands: str, summary: str, text: str
+) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = subparsers.add_parser(
         name,
         help=summary,
         description=text,
-        usage=f"isalsr-fast {name} FILE{' DATA' * (name == 'score')} [options]",
+        usage=f"{PROGRAM} {name} {operands} [options]",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    return parser
+
+
+def _add_command(
+    subparsers: Any, name: str, summary: str, text: str, operands: str = "FILE"
+) -> argparse.ArgumentParser:
+    parser = _add_parser(subparsers, name, operands, summary, text)
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -181,23 +203,16 @@ def _add_command(subparsers: Any, name: str, summary: str, text: str) -> argpars
 def _add_digits(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--digits",
-        type=int,
-        choices=range(1, 18),
+        type=_whole_number(1, _MAX_DIGITS),
         metavar="N",
         help="round printed numbers to N digits (default: keep every bit)",
     )
 
 
 def _add_show(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "show",
-        help="explain one string or formula",
-        description=_SHOW,
-        usage="isalsr-fast show TEXT [options]",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
+    add = _add_parser(
+        subparsers, "show", "TEXT", "explain one string or formula", _SHOW
+    ).add_argument
     add("text", metavar="TEXT", help="a formula, or with --vars an IsalSR string")
     _add_language(add)
     add("--constants", type=_numbers, metavar="A,B", help="a string's constants (default: 1)")
@@ -219,7 +234,9 @@ def add_parsers(subparsers: Any) -> None:
     )
     _add_digits(convert)
 
-    score = _add_command(subparsers, "score", "rank candidates on a data table", _SCORE)
+    score = _add_command(
+        subparsers, "score", "rank candidates on a data table", _SCORE, "FILE DATA"
+    )
     add = score.add_argument
     add("data", metavar="DATA", help="a table of numbers with a row for each sample")
     add("--target", metavar="NAME", help="the column to predict (default: one named y or target)")

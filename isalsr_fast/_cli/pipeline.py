@@ -12,7 +12,7 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 from isalsr_fast._canonical import Recall
-from isalsr_fast._cli.choosing import choose_reading, header_names, holds_formulas
+from isalsr_fast._cli.choosing import advise_on_language, choose_reading, header_names
 from isalsr_fast._cli.console import Progress, count, say
 from isalsr_fast._cli.work import Job, Output, Tally
 from isalsr_fast._files.candidates import Reading, learn_variables, witness_variables
@@ -26,9 +26,12 @@ if TYPE_CHECKING:
     from isalsr_fast._cli.cluster import Cluster
 
 _Result = TypeVar("_Result")
+_ON_ERROR_ADVICE = "--on-error skip leaves bad rows out, and --on-error keep marks them."
 
 
 class Pipeline:
+    _job: Job  # from `make_job` on
+
     def __init__(self, args: argparse.Namespace, other_inputs: Sequence[str] = ()) -> None:
         self._started = time.perf_counter()
         self.args, self.tally = args, Tally()
@@ -37,6 +40,7 @@ class Pipeline:
         self.reader = Reader(args.encoding, say, args.resources)
         self.table = self.reader.open(args.file, header_names(args), args.input_format)
         self.reading = choose_reading(args, self.table)
+        self.advice = advise_on_language(self.table, self.reading)  # for when a row is bad
         self.cluster: Cluster | None = None
         if args.scheduler:
             from isalsr_fast._cli import cluster
@@ -44,7 +48,7 @@ class Pipeline:
             self.cluster = cluster.Cluster(args.scheduler, args.workers, self.table, args.resources)
         self._workers = 1 if self.cluster else args.workers
 
-    def note(self, message: str) -> None:
+    def _note(self, message: str) -> None:
         if not self.args.quiet:
             say(message)
 
@@ -71,30 +75,28 @@ class Pipeline:
             self.reading = learn_variables(self.reading, witnesses)
         return self.reading
 
-    def make_job(self, advice: str = "") -> Job:
-        """All that the chunks share. `advice` is for a bad row that stops the run."""
+    def make_job(self) -> Job:
+        """All that the chunks share."""
         args, record, reading = self.args, self.table.record, self.fix_variables()
-        if reading.dialect is None and holds_formulas(self.table, reading.column):
-            advice = "\n  With --vars the rows are IsalSR strings. For formulas, add --dialect."
         method = args.method or record.get("method", "pruned")
         recorded_budget = record.get("budget") if method == record.get("method") else None
         budget = recorded_budget if args.budget is None else args.budget
-        self.job = Job(
+        self._job = Job(
             reading,
             self._format == "lines",
             args.on_error,
-            f"{advice}\n  --on-error skip leaves bad rows out, and --on-error keep marks them.",
+            (*self.advice, _ON_ERROR_ADVICE),
             method,
             budget,
             not args.ignore_constants,
             self._workers,
             None if self.cluster else Recall(method, budget),
         )
-        return self.job
+        return self._job
 
     def write(self, outputs: Iterable[Output]) -> int:
         """Write all chunks, and return how many rows they had."""
-        job, n_rows = self.job, 0
+        job, n_rows = self._job, 0
         record = {}
         if self._format == "parquet":
             record = make_record(job.reading.empty(), job.method, job.budget, job.by_value)
@@ -108,9 +110,9 @@ class Pipeline:
         return n_rows
 
     def summarize(self, *facts: str) -> None:
-        tally, reading = self.tally, self.job.reading
-        for problem in tally.problems:
-            self.note(problem)
+        tally, reading = self.tally, self._job.reading
+        for message in tally.problems + (self.advice if tally.bad else []):
+            self._note(message)
         parts = [count(tally.rows, "row"), *facts]
         if tally.encoded:
             parts.append(f"{tally.not_exact:,} not exact")
@@ -121,9 +123,9 @@ class Pipeline:
             parts.append(f"{count(tally.bad, 'bad row')} {fate}")
         if self.table.has_header and self.args.column is None:
             parts[0] += f" of column {reading.column!r}"
-        self.note(f"{', '.join(parts)}, in {time.perf_counter() - self._started:.2f} s")
+        self._note(f"{', '.join(parts)}, in {time.perf_counter() - self._started:.2f} s")
         if reading.dialect is not None and tally.encoded and self._format != "parquet":
-            self.note(f"to read these strings back: {_options_to_read_back(reading)}")
+            self._note(f"to read these strings back: {_options_to_read_back(reading)}")
 
 
 def _options_to_read_back(reading: Reading) -> str:

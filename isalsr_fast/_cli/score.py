@@ -10,8 +10,7 @@ import numpy as np
 
 import isalsr_fast as isr
 from isalsr_fast._cli.binding import TARGET_NAMES, bind, choose_target
-from isalsr_fast._cli.choosing import list_columns
-from isalsr_fast._cli.console import count
+from isalsr_fast._cli.console import count, say
 from isalsr_fast._cli.pipeline import Pipeline
 from isalsr_fast._cli.work import Job, Output, Tally, Work
 from isalsr_fast._errors import InputError
@@ -20,11 +19,10 @@ from isalsr_fast._files.columns import Values, concatenate, take
 from isalsr_fast._files.formats import STANDARD_STREAM
 from isalsr_fast._files.numbers import read_numbers
 from isalsr_fast._files.results import FORMULA
-from isalsr_fast._files.table import Rows, Table
-from isalsr_fast._formula.naming import dialects_numbering
+from isalsr_fast._files.table import Rows
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._ragged import offsets_of
-from isalsr_fast._variables import as_variables, list_names
+from isalsr_fast._variables import as_variables
 
 
 class Scoring(NamedTuple):
@@ -87,44 +85,32 @@ def _best_first(pipeline: Pipeline, parts: list[Work], metric: str) -> Iterator[
         yield Output({name: take(one, rows) for name, one in columns.items()}, len(rows), Tally())
 
 
-def _advise(unmatched: list[str], data: Table, target: str) -> str:
-    if not unmatched:
-        return ""
-    if target in unmatched:
-        return f"\n  {target!r} is the column to predict. Choose another with --target."
-    advice = f"\n  {data.name} has no column for {list_names(unmatched)}. {list_columns(data)}."
-    for dialect in dialects_numbering(unmatched[0])[:1]:
-        advice += f"\n  With --dialect {dialect}, such variables stand for the columns in order."
-    return advice + "\n  --variables names the columns in order." * (not data.has_header)
-
-
-def _load_data(pipeline: Pipeline) -> tuple[Scoring, str]:
-    """The samples and advice on unmatched variables. The reading gets the bound variables."""
+def _load_data(pipeline: Pipeline) -> Scoring:
+    """The samples. The pipeline's reading gets the variables that they have columns for."""
     args = pipeline.args
     wanted = [args.target] if args.target else TARGET_NAMES
     data = pipeline.reader.open(args.data, wanted, numeric=True)
     target = choose_target(data, args.target)
     reading = pipeline.fix_variables()
     binding = bind(reading, data, target)
-    used = [column for column in binding.columns.values() if column is not None]
-    numbers = read_numbers(data, [*used, target], args.decimal)
+    numbers = read_numbers(data, [*filter(None, binding.columns), target], args.decimal)
     y = numbers[target]
-    X = np.array([numbers[c] if c else np.zeros(len(y)) for c in binding.columns.values()]).T
-    pipeline.reading = dataclasses.replace(reading, variables=as_variables(None, binding.columns))
+    X = np.array([numbers[c] if c else np.zeros(len(y)) for c in binding.columns]).T
+    pipeline.reading = dataclasses.replace(
+        reading, variables=binding.variables, renamed=as_variables(None, binding.names)
+    )
+    pipeline.advice += binding.advice
     if binding.by_position:
-        pairs = (f"{name} = {column}" for name, column in zip(reading.names, used, strict=False))
-        pipeline.note(f"matched by position: {', '.join(pairs)}")
-    n_matched = len(used) * binding.by_position
-    unmatched = [name for name in reading.names[n_matched:] if name not in binding.columns]
-    return Scoring(X, y, args.metric, args.fit, args.top, target), _advise(unmatched, data, target)
+        say(f"matched by position: {', '.join(map(' = '.join, binding.by_position))}")
+    return Scoring(X, y, args.metric, args.fit, args.top, target)
 
 
 def run(args: argparse.Namespace) -> None:
     if args.file == args.data == STANDARD_STREAM:
         raise InputError("FILE and DATA cannot both be standard input")
     pipeline = Pipeline(args, [args.data])
-    scoring, advice = _load_data(pipeline)
-    step = partial(_score_chunk, pipeline.make_job(advice), scoring)
+    scoring = _load_data(pipeline)
+    step = partial(_score_chunk, pipeline.make_job(), scoring)
 
     def outputs() -> Iterator[Output]:
         parts: list[Work] = []

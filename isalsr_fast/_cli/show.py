@@ -1,16 +1,21 @@
 """The show command: all about one string or formula."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 import isalsr_fast as isr
 from isalsr_fast._atomic import atomic_write
+from isalsr_fast._cli.choosing import advise_on_language, choose_language
 from isalsr_fast._cli.console import count
 from isalsr_fast._cli.options import COMMAND_TERMS
 from isalsr_fast._errors import Fault, InputError
-from isalsr_fast._files.candidates import declare_variables
-from isalsr_fast._files.results import spell_keys
+from isalsr_fast._files.columns import Values
+from isalsr_fast._files.lines import TEXT
+from isalsr_fast._files.results import CONSTANTS, spell_keys
+from isalsr_fast._files.table import Rows, Table
 from isalsr_fast._kernels.alphabet import CONST
 from isalsr_fast._one_row import number_nodes
 from isalsr_fast._pictures import panels
@@ -25,34 +30,28 @@ _MAX_FORMULA_LENGTH = 5_000
 _CONTEXT = 36  # characters shown on each side of a fault
 
 
-def _could_be_string(text: str) -> bool:
-    try:
-        return any(len(token) > 1 for token in isr.tokenize(text)[0])
-    except InputError:
-        return False
+class _Argument(Table):
+    """The text as a table of one row, so that it is read as the other commands would read it."""
+
+    def __init__(self, text: str, constants: list[float] | None) -> None:
+        self._columns = {TEXT: Values([text]), CONSTANTS: Values([str(constants or [])])}
+        self.name, self.names = "TEXT", list(self._columns)
+
+    def chunks(self, last: bool = False) -> Iterator[Rows]:
+        yield Rows(self._columns, np.ones(1, np.int64), self.name)
 
 
-def _read_formula(args: argparse.Namespace) -> isr.DagBatch:
-    if args.constants is not None:
+def _read(args: argparse.Namespace) -> tuple[isr.DagBatch, bool]:
+    """The text's DAG, and whether it was a string."""
+    table = _Argument(args.text, args.constants)
+    reading = choose_language(args, table, TEXT)
+    if reading.dialect and args.constants is not None:
         raise InputError("--constants is for strings, which need --vars and no --dialect")
-    if args.dialect is None and _could_be_string(args.text):
-        raise InputError(
-            "this seems to be an IsalSR string: give its number of variables with --vars. "
-            "If it is a formula, pass --dialect math"
-        )
-    dialect = args.dialect or "math"
-    variables: Any = declare_variables(args.vars, args.variables, dialect)
-    return isr.parse(
-        args.text, variables, args.parameters, dialect, args.operators, args.tie_constants, "mask"
-    )
-
-
-def _read_string(args: argparse.Namespace) -> isr.DagBatch:
-    if args.parameters or args.tie_constants:
-        raise InputError("--parameters and --tie-constants are for formulas, not for strings")
-    constants = None if args.constants is None else [args.constants]
-    operators = args.operators or "protected"
-    return isr.decode(args.text, args.vars, constants, operators, "mask", variables=args.variables)
+    dag = reading.load(next(table.chunks()), None)[1]
+    if fault := dag._parts.faults.get(0):
+        lines = [_point_at(args.text, fault), *advise_on_language(table, reading)]
+        raise InputError("\n  ".join(lines))
+    return dag, reading.dialect is None
 
 
 def _point_at(text: str, fault: Fault) -> str:
@@ -113,11 +112,7 @@ def _draw(dag: isr.DagBatch, trace: Trace | None) -> Scene:
 
 def run(args: argparse.Namespace) -> None:
     picture_format = None if args.output is None else _picture_format(args.output)
-    is_string = args.vars is not None and args.dialect is None
-    dag = _read_string(args) if is_string else _read_formula(args)
-    if fault := dag._parts.faults.get(0):
-        advice = "\nWith --vars the text is an IsalSR string. For a formula, add --dialect"
-        raise InputError(_point_at(args.text, fault) + advice * (is_string and "(" in args.text))
+    dag, is_string = _read(args)
     found = isr.canonicalize(dag, args.method, args.budget)
     trace = None
     if args.trace and is_string:

@@ -30,7 +30,7 @@ class Job:
     reading: Reading
     plain: bool  # whether the output is plain lines
     on_error: str
-    advice: str  # follows the message of a bad row that stops the run
+    advice: tuple[str, ...]  # follows the message of a bad row that stops the run
     method: str
     budget: int | None
     by_value: bool
@@ -94,7 +94,7 @@ class Work:
             return
         problems = [self._describe(row, faults[row]) for row in sorted(faults)[:PROBLEMS_SHOWN]]
         if self.job.on_error == "stop":
-            raise InputError(problems[0] + self.job.advice)
+            raise InputError("\n  ".join([problems[0], *self.job.advice]))
         self.tally.add(Tally(bad=len(faults), problems=problems))
         if self.job.on_error == "skip":
             self.select(np.flatnonzero(self.dags.valid))

@@ -1,7 +1,7 @@
 """How the rows of a table become DAGs."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from isalsr_fast._batch import DagBatch, assemble
 from isalsr_fast._columns import read_per_constant
 from isalsr_fast._decoding import decode
 from isalsr_fast._errors import Fault, Faults
+from isalsr_fast._files import results
 from isalsr_fast._files.columns import Column, split_at_tab, to_cells, to_strings
 from isalsr_fast._files.lists import read_lists
-from isalsr_fast._files.table import Rows
+from isalsr_fast._files.table import Rows, find_column, find_columns
 from isalsr_fast._kernels.graph import SOURCE
 from isalsr_fast._operators import OperatorSet
 from isalsr_fast._parts import mask_rows
@@ -38,6 +39,31 @@ class Reading:
     n_vars_column: str | None = None
     error_column: str | None = None  # where an earlier run marked the rows that it kept
     learned: bool = False  # whether the variables came from the formulas
+    renamed: Variables | None = None  # what the results call the variables, if not as written
+
+    def with_companions(self, names: Sequence[str]) -> "Reading":
+        """The reading with those of a table's columns that go with its own."""
+        ours = results.is_ours(names)
+        own = results.STRING if self.dialect is None else results.FORMULA
+        # In our own output, the added columns describe the `own` one and no other.
+        paired = not ours or bool(find_columns([self.column], [own]))
+        error_column = find_column(names, results.ERROR) if ours and paired else None
+        if self.dialect is not None:
+            return dataclasses.replace(self, error_column=error_column)
+        prefix = "" if paired else results.MOVED
+        return dataclasses.replace(
+            self,
+            constants_column=find_column(names, prefix + results.CONSTANTS),
+            fixed_column=find_column(names, prefix + results.FIXED),
+            n_vars_column=find_column(names, "n_vars"),
+            error_column=error_column,
+        )
+
+    @property
+    def columns(self) -> list[str]:
+        """All that `load` reads."""
+        others = self.constants_column, self.fixed_column, self.n_vars_column, self.error_column
+        return [self.column, *filter(None, others)]
 
     def load(self, rows: Rows, workers: int | None) -> tuple[Rows, DagBatch]:
         """The rows that are candidates, and their DAGs, with the bad ones masked."""
@@ -48,15 +74,14 @@ class Reading:
             if rows.margins is not None and not texts.lengths.all() and not rows.faults:
                 rows = rows.take(np.flatnonzero(texts.lengths))
                 texts = rows.columns[self.column]
-            dags = self.parse(texts, workers)
+            dags = self._parse(texts, workers)
             dags = overrule(dags, self._true_faults(texts, dags))
-        return rows, overrule(dags, {**self._marked(rows), **rows.faults})
+        return rows, overrule(self._rename(dags), {**self._marked(rows), **rows.faults})
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.variables.names if self.variables else ()
+    def _rename(self, dags: DagBatch) -> DagBatch:
+        return assemble(dags._parts._replace(variables=self.renamed)) if self.renamed else dags
 
-    def parse(self, formulas: Any, workers: int | None = None) -> DagBatch:
+    def _parse(self, formulas: Any, workers: int | None = None) -> DagBatch:
         variables: Any = self.variables
         return isr.parse(
             formulas,
@@ -74,12 +99,12 @@ class Reading:
         if not (self.learned and dags._parts.faults):
             return {}
         rows = list(dags._parts.faults)
-        alone = dataclasses.replace(self, variables=None).parse(formulas[rows], 1)
+        alone = dataclasses.replace(self, variables=None)._parse(formulas[rows], 1)
         return {rows[at]: fault for at, fault in alone._parts.faults.items()}
 
     def empty(self) -> DagBatch:
         """A batch of no rows, with this reading's variables and operator set."""
-        return self._decode_bare([], None) if self.dialect is None else self.parse([])
+        return self._rename(self._parse([]) if self.dialect else self._decode_bare([], None))
 
     def _decode_bare(self, strings: Any, workers: int | None) -> DagBatch:
         assert self.variables is not None
@@ -142,7 +167,7 @@ def declare_variables(
         return as_variables(n_vars, names)
     if n_vars is None:
         return None
-    from isalsr_fast._formula.dialects import as_dialect
+    from isalsr_fast._formula.dialects import as_dialect  # late, as strings need no parser
 
     counted, language = as_variables(n_vars), as_dialect(dialect)
     numbered = tuple(map(language.name_of, range(n_vars))) if language.prefix else counted.names

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
@@ -17,6 +18,9 @@ from isalsr_fast._strings import Strings, as_text, make_text, pack, wrap_strings
 Column: TypeAlias = Any
 
 MIXED = "mixed"
+
+_ARROW_BYTES = ("binary", "large_binary")
+_ARROW_TEXT = re.compile(r"(?:dictionary<values=)?(?:large_)?string")
 
 
 class Values(NamedTuple):
@@ -104,9 +108,14 @@ def _spell_lists(column: Ragged) -> list[str]:
 def to_strings(column: Column) -> Strings:
     if isinstance(column, Strings):
         return column
-    is_arrow_text = "string" in str(getattr(column, "type", "")).partition(",")[0]
-    is_flat = is_arrow_text and not column.type.num_fields
-    return wrap_strings(as_text(column if is_flat else to_cells(column)))
+    kind = str(getattr(column, "type", ""))
+    if kind in _ARROW_BYTES:  # as some writers of Parquet store text
+        column = [
+            None if cell is None else cell.decode(errors="replace") for cell in column.to_pylist()
+        ]
+    elif not _ARROW_TEXT.match(kind):
+        column = to_cells(column)
+    return wrap_strings(as_text(column))
 
 
 def to_arrow(column: Column) -> Any:

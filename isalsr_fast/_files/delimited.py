@@ -21,6 +21,8 @@ from isalsr_fast._kernels.limits import MAX_CHARS
 SEPARATORS = "\t;,|"
 SPACES = " "
 
+_TOO_NARROW = "the row lacks a cell, and spaces between cells do not show which"
+_HEADER_AGAIN = "the row repeats the header, as where two files were joined"
 _NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|-inf")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 # A spreadsheet computes a cell that starts so, unless an apostrophe stands before it.
@@ -82,8 +84,7 @@ def _try_layout(head: list[str], separator: str, wanted: Collection[str]) -> Lay
         cells = cells[:-1]
     if separator == SPACES and cells[0] == "#":  # as numpy.savetxt writes a header
         cells = cells[1:]
-    names = distinct_names(_release(cells))
-    return Layout(separator, names, end, titles, True, bool(named), regularity)
+    return Layout(separator, list(_release(cells)), end, titles, True, bool(named), regularity)
 
 
 def find_layout(head: list[str], wanted: Collection[str], separators: str) -> Layout | None:
@@ -99,9 +100,14 @@ def find_layout(head: list[str], wanted: Collection[str], separators: str) -> La
 
 class DelimitedTable(Table):
     def __init__(self, source: Source, layout: Layout) -> None:
-        self.name, self.names, self._source = source.name, layout.names, source
+        self.name, self.names, self._source = source.name, distinct_names(layout.names), source
+        self._header = layout.names
         self.separator, self.has_header = layout.separator, layout.has_header
         self._first_line = layout.first_line
+
+    def check_single(self, name: str) -> None:
+        if self._header.count(name) > 1:
+            raise InputError(f"{self.name} has more than one column named {name!r}. Rename one")
 
     def chunks(self, last: bool = False) -> Iterator[Rows]:
         lines = _Lines(self._source.blocks(last), self._first_line)
@@ -118,6 +124,8 @@ class DelimitedTable(Table):
                     faults[len(rows)] = Fault(None, LINE_TOO_LONG)
                 elif len(row) > width and "".join(row[width:]).strip():
                     faults[len(rows)] = self._too_wide(row)
+                elif 0 < len(row) < width and self.separator == SPACES:
+                    faults[len(rows)] = Fault(None, _TOO_NARROW)
                 text = "".join(row)
                 if lines.too_long or (text and not text.isspace()):
                     rows.append(row)
@@ -145,7 +153,15 @@ class DelimitedTable(Table):
         for name, *cells in zip_longest(self.names, *rows):
             if name is not None:
                 columns[name] = Values(_release([cell and cell.strip() for cell in cells]))
+        faults |= dict.fromkeys(self._find_headers(columns), Fault(None, _HEADER_AGAIN))
         return Rows(columns, np.array(numbers, np.int64), f"{self.name}, line", faults, done)
+
+    def _find_headers(self, columns: Mapping[str, Values]) -> list[int]:
+        """The rows that repeat the header. A column's name would pass for a formula."""
+        if self._header[-1] not in columns[self.names[-1]].items:
+            return []
+        rows = zip(*(column.items for column in columns.values()), strict=True)
+        return [row for row, cells in enumerate(rows) if list(cells) == self._header]
 
 
 class _Lines:

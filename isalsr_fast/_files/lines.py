@@ -52,7 +52,7 @@ class LinesTable(Table):
         lines = make_text(buffer, np.append(0, stops + 1)[:-1], stops)
         for first in range(0, max(len(stops), 1), table.CHUNK_ROWS):
             whole = slice_text(lines, first, first + table.CHUNK_ROWS)
-            text = trim(_after_number(whole) if self._numbered else whole)
+            text = _trim(_after_number(whole) if self._numbered else whole)
             numbers = block.line + first + np.arange(len(text.starts))
             columns, margins = {TEXT: wrap_strings(text)}, text.starts - whole.starts
             yield Rows(columns, numbers, f"{self.name}, line", faults, block.done, margins)
@@ -66,7 +66,7 @@ def _after_number(text: Text) -> Text:
     return make_text(text.data, np.where(has_tab, after._text.starts, text.starts), text.stops)
 
 
-def trim(text: Text) -> Text:
+def _trim(text: Text) -> Text:
     """The rows without the spaces around them."""
     data, starts, stops = text
     rows: Array = np.flatnonzero(starts < stops)

@@ -52,7 +52,7 @@ def _cells_with_marks(table: Table, names: Sequence[str]) -> Iterator[tuple[str,
                         yield cell, f"{rows.locate(row)}, column {name!r}"
 
 
-def find_decimal_mark(table: Table, names: Sequence[str]) -> str:
+def _find_decimal_mark(table: Table, names: Sequence[str]) -> str:
     """The mark of the first number that can be read in one way only."""
     doubt = None
     for cell, place in _cells_with_marks(table, names):
@@ -91,7 +91,9 @@ def _read_column(rows: Rows, name: str, mark: str) -> Array:
 
 def read_numbers(table: Table, names: Sequence[str], mark: str | None) -> dict[str, Array]:
     """These columns whole. Every value must be a finite number."""
-    mark = mark or find_decimal_mark(table, names)
+    for name in names:
+        table.check_single(name)
+    mark = mark or _find_decimal_mark(table, names)
     parts: dict[str, list[Array]] = {name: [] for name in names}
     for rows in table.chunks(last=True):
         for row in sorted(rows.faults)[:1]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from isalsr_fast._errors import InputError
-from isalsr_fast._files.delimited import SEPARATORS, SPACES, DelimitedTable, find_layout
+from isalsr_fast._files.delimited import SEPARATORS, SPACES, DelimitedTable, Layout, find_layout
 from isalsr_fast._files.formats import format_of_name
 from isalsr_fast._files.jsonl import JsonTable
 from isalsr_fast._files.lines import LinesTable
@@ -62,9 +62,21 @@ class Reader(NamedTuple):
                 first, last = layout.titles[0], layout.titles[-1]
                 lines = f"line {first}" if first == last else f"lines {first} to {last}"
                 self.note(f"{source.name}, {lines}: passed over as a title above the table")
-            return DelimitedTable(source, layout)
+            return DelimitedTable(source, self._for_numbers(source, layout) if numeric else layout)
         if numeric:
             raise InputError(f"{source.name} holds no table")
         if is_table and source.head:
             raise InputError(f"{source.name} has no header in its first {len(source.head)} lines")
         return LinesTable(source)
+
+    def _for_numbers(self, source: Source, layout: Layout) -> Layout:
+        if layout.has_header:  # numpy.savetxt writes it as a comment
+            first, *others = layout.names
+            return layout._replace(names=[first.removeprefix("# "), *others])
+        counted = layout.separator.join(map(str, range(len(layout.names))))
+        if source.head[layout.first_line - 1].strip() == counted:
+            self.note(
+                f"{source.name}, line {layout.first_line}: {counted!r} is read as a sample. "
+                "If pandas wrote it as a header, write the file with header=False"
+            )
+        return layout

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 STRING, CONSTANTS, FIXED, EXACT, KEY = "string", "constants", "fixed", "exact", "key"
 FORMULA, LATEX, COUNT, ERROR = "formula", "latex", "count", "error"
 ENCODING_COLUMNS = (STRING, CONSTANTS, FIXED, EXACT, KEY)
+MOVED = "input_"  # before the name of an input column that gives way to one of ours
 
 _KEY_DIGITS = 32
 
@@ -54,7 +55,7 @@ def pass_through(names: Sequence[str], added: Collection[str]) -> dict[str, str]
     kept, clashing = [name for name in names if name not in replaced], find_columns(names, added)
     free = [name for name in kept if name not in clashing]
     moved = [name for name in kept if name in clashing]
-    renamed = distinct_names([*free, *(f"input_{name.lower()}" for name in moved)])
+    renamed = distinct_names([*free, *(MOVED + name.lower() for name in moved)])
     new_names = dict(zip(free + moved, renamed, strict=True))
     return {name: new_names[name] for name in kept}
 

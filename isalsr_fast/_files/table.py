@@ -67,6 +67,9 @@ class Table(abc.ABC):
     def chunks(self, last: bool = False) -> Iterator[Rows]:
         """All rows, in one chunk at least. After the `last` pass a pipe cannot be read again."""
 
+    def check_single(self, name: str) -> None:  # noqa: B027
+        """Refuse a column that is to be read if the file gives its name to another too."""
+
     @cached_property
     def sample(self) -> dict[str, list[str]]:
         """The cells of the first rows that are not empty, by column."""
@@ -82,15 +85,15 @@ class Table(abc.ABC):
         return cells
 
 
-def fold(name: str) -> str:
+def _fold(name: str) -> str:
     """A column's name without the differences that people do not mean."""
     return "_".join(name.casefold().replace("_", " ").split())
 
 
 def find_columns(names: Sequence[str], wanted: Iterable[str]) -> list[str]:
     """The columns with any of these names, in any case."""
-    folded = set(map(fold, wanted))
-    return [name for name in names if fold(name) in folded]
+    folded = set(map(_fold, wanted))
+    return [name for name in names if _fold(name) in folded]
 
 
 def find_column(names: Sequence[str], wanted: str) -> str | None:

@@ -1,6 +1,7 @@
 """Canonical strings, keys, scores and global deduplication for Dask data frames."""
 
-from collections.abc import Callable, Iterable
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, TypedDict, Unpack
 
@@ -18,8 +19,10 @@ from isalsr_fast._files.candidates import (
     witness_variables,
 )
 from isalsr_fast._files.columns import MIXED, Column, Values, to_arrow
+from isalsr_fast._files.guessing import look_like_strings
 from isalsr_fast._files.shuffle import keep_firsts
-from isalsr_fast._files.table import Rows
+from isalsr_fast._files.table import SAMPLE_ROWS, Rows
+from isalsr_fast._formula.naming import read_parameters
 from isalsr_fast._keys import number
 from isalsr_fast._operators import OperatorSet
 from isalsr_fast._ragged import Ragged
@@ -44,10 +47,10 @@ class _Options(TypedDict, total=False):
     variables: Iterable[str]
     dialect: str
     operators: str | OperatorSet
-    parameters: Iterable[str]
+    parameters: Iterable[str] | Mapping[str, float]
     tie_constants: bool
-    constants: str
-    fixed: str
+    constants: str | None
+    fixed: str | None
 
 
 def _from_pandas(cells: Any) -> Column:
@@ -57,14 +60,48 @@ def _from_pandas(cells: Any) -> Column:
 
 
 def _rows_of(part: Any, reading: Reading) -> Rows:
-    columns: dict[str, Column] = {reading.column: Strings(part[reading.column])}
-    for name in filter(None, (reading.constants_column, reading.fixed_column)):
-        columns[name] = _from_pandas(part[name])
+    columns = {name: _from_pandas(part[name]) for name in reading.columns[1:]}
+    columns[reading.column] = Strings(part[reading.column])
     return Rows(columns, np.arange(len(part)), "row")
 
 
-def _witness(reading: Reading, part: Any) -> DagBatch:
-    return witness_variables(reading, _WORKERS, _rows_of(part, reading))
+def _witness(reading: Reading, has_dialect: bool, part: Any) -> DagBatch:
+    rows = _rows_of(part, reading)
+    first = rows.columns[reading.column][:SAMPLE_ROWS]
+    if not has_dialect and look_like_strings(list(filter(None, first))):
+        raise InputError(
+            f"the column {reading.column!r} seems to hold IsalSR strings: give their number of "
+            "variables with n_vars=. If they are formulas, pass dialect='math'"
+        )
+    return witness_variables(reading, _WORKERS, rows)
+
+
+def _text_names(frame: Any) -> list[str]:
+    return [name for name in frame.columns if isinstance(name, str)]
+
+
+def _make_reading(frame: Any, column: str, options: _Options) -> Reading:
+    n_vars = options.get("n_vars")
+    dialect = options.get("dialect") or ("math" if n_vars is None else None)
+    if dialect and (options.get("constants") or options.get("fixed")):
+        raise InputError("constants= and fixed= go with strings, which need n_vars=")
+    reading = Reading(
+        column,
+        dialect,
+        declare_variables(n_vars, options.get("variables"), dialect),
+        options.get("operators"),
+        read_parameters(options.get("parameters"), None),
+        options.get("tie_constants", False),
+    )
+    if not dialect and (reading.parameters or reading.tie_constants):
+        raise InputError("parameters= and tie_constants= are for formulas, not for strings")
+    if isinstance(column, str):
+        reading = reading.with_companions(_text_names(frame))
+    return dataclasses.replace(
+        reading,
+        constants_column=options.get("constants", reading.constants_column),
+        fixed_column=options.get("fixed", reading.fixed_column),
+    )
 
 
 def _read_options(frame: Any, column: str, options: _Options) -> Reading:
@@ -72,28 +109,16 @@ def _read_options(frame: Any, column: str, options: _Options) -> Reading:
         raise InputError(f"expected a Dask data frame, not {type(frame).__name__}")
     for name in options.keys() - _Options.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {name!r}")
-    companions = options.get("constants"), options.get("fixed")
-    for name in (column, *filter(None, companions)):
+    reading = _make_reading(frame, column, options)
+    for name in reading.columns:
         if name not in frame.columns:
             raise InputError(f"the frame has no column {name!r}, only {list_names(frame.columns)}")
-    n_vars, parameters = options.get("n_vars"), options.get("parameters", ())
-    dialect = options.get("dialect") or ("math" if n_vars is None else None)
-    if dialect and any(companions):
-        raise InputError("constants= and fixed= go with strings, which need n_vars=")
-    reading = Reading(
-        column,
-        dialect,
-        declare_variables(n_vars, options.get("variables"), dialect),
-        options.get("operators"),
-        parameters if isinstance(parameters, str | dict) else tuple(parameters),
-        options.get("tie_constants", False),
-        *companions,
-    )
     reading.empty()  # refuses bad options here rather than on a worker
     if reading.variables is not None:
         return reading
-    witness = dask.delayed(partial(_witness, reading))
-    return learn_variables(reading, dask.compute(*map(witness, frame[[column]].to_delayed())))
+    witness = dask.delayed(partial(_witness, reading, bool(options.get("dialect"))))
+    parts = frame[reading.columns].to_delayed()
+    return learn_variables(reading, dask.compute(*map(witness, parts)))
 
 
 def _to_pandas(column: Column) -> Any:
@@ -126,7 +151,7 @@ def _add_to_partition(
 
 
 def _make_room(frame: Any, added: Iterable[str]) -> Any:
-    named = [name for name in frame.columns if isinstance(name, str)]
+    named = _text_names(frame)
     names = results.pass_through(named, list(added))
     return frame.drop(columns=[name for name in named if name not in names]).rename(columns=names)
 
@@ -145,7 +170,7 @@ def _keys(by_value: bool, dags: DagBatch) -> tuple[dict[str, Column], Faults]:
 
 def find_variables(frame: Any, column: str, **options: Unpack[_Options]) -> tuple[str, ...]:
     """The variables that the other calls would learn. Passing them on saves each a pass."""
-    return _read_options(frame, column, options).names
+    return _read_options(frame, column, options).empty().variables
 
 
 def canonicalize(
