@@ -265,6 +265,7 @@ def test_other_peoples_files_need_no_editing(name, given, summary):
         ("protectedLog(x)", "", "it belongs to --dialect deap"),
         ("sin + 1", "", "quote it or list it in --variables"),
         ("X_0", "--dialect pysr", "pass --dialect bingo, or name the columns with --variables"),
+        ("x7", "--variables x0,x1", "'x7' is not among the variables 'x0', 'x1'"),
         ("harmonic(x)", "", "unknown function 'harmonic'"),
         ("`dialect='a'`", "--variables x", "\"dialect='a'\" is not among the variables 'x'"),
     ],

@@ -183,7 +183,7 @@ def _unknown_name(scene: _Scene) -> Fault:
         )
     names = naming.variables.names
     cause = f"{_show(name)} is not among the variables {list_names(names)}"
-    if owners and not any(dialects_numbering(known) == owners for known in names):
+    if owners and not any(tuple(dialects_numbering(known)) == owners for known in names):
         return scene.fault(cause, Hint("; it is a numbered variable of {dialect}", owners))
     hint = _quoting_hint(scene) or suggest(name, (*naming.declared, *NUMBERS))
     return scene.fault(cause + hint)
