@@ -140,3 +140,15 @@ def test_masked_rows_and_the_limit_on_constants():
 def test_bad_options_are_named(option):
     with pytest.raises(isr.InputError, match=f"{next(iter(option))} must be"):
         fit("c*x", x, options=option, c=1)
+
+
+@pytest.mark.parametrize(
+    ("degree", "first", "span"), [(1, 1.7e9, 60), (2, 1.7e9, 86_400), (3, 1990, 30), (4, 1990, 30)]
+)
+def test_a_polynomial_far_from_zero_is_fitted_or_not_converged(degree, first, span):
+    u = np.linspace(0, 1, 100)
+    y = np.sin(3 * u) + u
+    best = np.mean((np.polyval(np.polyfit(u, y, degree), u) - y) ** 2)
+    formula = " + ".join(["1.0", *(f"1.0 * t^{power}" for power in range(1, degree + 1))])
+    fit = isr.fit_constants(isr.parse(formula), first + span * u, y)
+    assert fit.converged[0] == (fit.loss[0] == pytest.approx(best, 1e-3)) == (degree < 4)

@@ -112,7 +112,7 @@ def _as_float(result: Any) -> float:
     return float(result)
 
 
-@overload(_as_float)  # type: ignore[untyped-decorator]
+@overload(_as_float)
 def _compile_as_float(result):  # type: ignore[no-untyped-def]  # Numba compares the signatures
     if isinstance(result, numba.types.Array) and result.ndim == 0:
         return lambda result: _as_float(result[()])

@@ -13,7 +13,14 @@ from isalsr_fast._kernels.values.adjoints import TAPE, load_tape, sweep_back
 from isalsr_fast._kernels.values.loops import reduction, view
 from isalsr_fast._kernels.values.machine import Job, load_constants, predict
 from isalsr_fast._kernels.values.program import NONE
-from isalsr_fast._kernels.values.region import MAX_FREE, MODEL, cell, choose_step
+from isalsr_fast._kernels.values.region import (
+    MAX_FREE,
+    MODEL,
+    cell,
+    choose_step,
+    factorize,
+    find_valley,
+)
 from isalsr_fast._kernels.values.scores import Target, squared_error, target_from
 
 _FIRST_RADIUS = 100.0  # times the length of the scaled constants
@@ -23,6 +30,7 @@ _MOST_SHRINK, _LEAST_SHRINK, _GROWTH = 0.1, 0.5, 2.0
 _ROUNDING = 4 * math.ulp(1.0)  # of a prediction, relative to its terms
 # The search stops on the gain of one step. The verdict asks what could be gained, and is milder.
 _VERDICT_MARGIN = 100.0
+_LEVEL = 1e-13  # a valley that falls less steeply than this does so by rounding
 _PROBE = 1e-4  # how far the verdict looks to each side of a constant, relative to 1 or more
 
 FITTER = record(
@@ -120,7 +128,13 @@ def _rescale(fitter: Record) -> float:
 
 @inline
 def _is_minimum(
-    fitter: Record, arena: Array, job: Job, problem: Problem, stop: Array, loss: float, noise: float
+    fitter: Record,
+    arena: Array,
+    job: Job,
+    problem: Problem,
+    stop: Array,
+    loss: float,
+    negligible: float,
 ) -> bool:
     """Whether no constant has a gain to offer.
 
@@ -128,7 +142,6 @@ def _is_minimum(
     the loss must rise on both sides, along a parabola whose bottom is no lower.
     """
     model, number = fitter.model, fitter.tape.machine.program.number
-    negligible = _VERDICT_MARGIN * (problem.tolerance * loss + _VERDICT_MARGIN * noise * noise)
     for i in range(model.size):
         number[fitter.constant[i]] = fitter.current[i]
     for i in range(model.size):
@@ -166,14 +179,53 @@ def _accept(fitter: Record) -> None:
 
 
 @inline
+def _shrink(descent: float, gain: float) -> float:
+    """Where the parabola along a step has its minimum. A gain of NaN gets the most shrinking."""
+    share = descent / (2 * descent - gain)
+    return share if share > _MOST_SHRINK else _MOST_SHRINK
+
+
+@helper
+def _follow_valley(
+    fitter: Record,
+    arena: Array,
+    job: Job,
+    problem: Problem,
+    stop: Array,
+    loss: float,
+    negligible: float,
+) -> float:
+    """Move a constant that only seems redundant, if there is one. Returns the loss.
+
+    J'J has half the digits of J, too few to tell 1 from t in a t + b if t is a Unix time. The
+    gradient has them all, and trials stand in for the curvature.
+    """
+    model = fitter.model
+    factorize(model, 0.0)
+    for i in range(model.size):
+        length, descent = find_valley(model, i)
+        if not abs(descent) > _LEVEL * length * math.sqrt(loss):
+            continue
+        share = loss / descent  # no parabola that stays above 0 has its minimum further away
+        while descent * share > negligible and not stopped(stop):
+            descent *= share
+            for j in range(model.size):
+                model.step[j] *= share
+            trial = _measure(fitter, arena, job, problem, stop) if _propose(fitter) else np.inf
+            if loss - trial > _GOOD * descent:
+                _accept(fitter)
+                return trial
+            share = _shrink(descent, loss - trial)
+    return loss
+
+
+@inline
 def _next_radius(radius: float, length: float, descent: float, gain: float, ratio: float) -> float:
     if ratio >= _GOOD:
         return _GROWTH * length
     if ratio > _POOR:
         return radius
-    # The minimum of the parabola along the step. A gain of NaN gets the most shrinking.
-    shrink = _LEAST_SHRINK if gain >= 0 else descent / (2 * descent - gain)
-    return min(radius, length) * (shrink if shrink > _MOST_SHRINK else _MOST_SHRINK)
+    return min(radius, length) * (_LEAST_SHRINK if gain >= 0 else _shrink(descent, gain))
 
 
 @helper
@@ -186,13 +238,13 @@ def _descend(
     if not loss < np.inf or fitter.model.size == 0:
         return loss, loss < np.inf
     exact, moved, radius, size = _exact_loss(problem), True, 0.0, 0.0
-    for iteration in range(problem.max_iterations):
+    for _ in range(problem.max_iterations):
         if loss <= exact or stopped(stop):
             break
         if moved:
             _linearize(fitter, arena, job, problem, stop)
             size = _rescale(fitter)
-        if iteration == 0:
+        if radius == 0:
             radius = max(_FIRST_RADIUS * size, math.sqrt(loss))
         length, damping, descent = choose_step(fitter.model, radius)
         trial = _measure(fitter, arena, job, problem, stop) if _propose(fitter) else np.inf
@@ -205,9 +257,13 @@ def _descend(
         least = problem.tolerance * loss
         if (promised <= least and abs(gain) <= least) or not radius > _ROUNDING * size:
             noise = _ROUNDING * (size + problem.y_length)
-            return loss, loss <= exact or _is_minimum(
-                fitter, arena, job, problem, stop, loss, noise
-            )
+            negligible = _VERDICT_MARGIN * (least + _VERDICT_MARGIN * noise * noise)
+            lower = _follow_valley(fitter, arena, job, problem, stop, loss, negligible)
+            if not lower < loss:
+                return loss, loss <= exact or _is_minimum(
+                    fitter, arena, job, problem, stop, loss, negligible
+                )
+            loss, moved, radius = lower, True, 0.0
     return loss, loss <= exact
 
 

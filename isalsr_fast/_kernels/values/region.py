@@ -33,8 +33,8 @@ def cell(i: int, j: int) -> int:
     return (i * (i + 1) >> 1) + j
 
 
-@inline
-def _factorize(model: Record, damping: float) -> None:
+@helper
+def factorize(model: Record, damping: float) -> None:
     """Without damping, a redundant constant stays where it is.
 
     A shared step would shrink a and b of a b x alike, so a b could never change sign.
@@ -86,7 +86,7 @@ def choose_step(model: Record, radius: float) -> tuple[float, float, float]:
     """
     damping = 0.0
     for attempt in range(_MAX_DAMPING_ROUNDS + 1):
-        _factorize(model, damping)
+        factorize(model, damping)
         for i in range(model.size):
             model.step[i] = -model.gradient[i]
         descent = _solve_lower(model)
@@ -98,3 +98,21 @@ def choose_step(model: Record, radius: float) -> tuple[float, float, float]:
         change = (length / radius - 1) * squares / _solve_lower(model)
         damping += change if 0 < change < np.inf else max(_BLIND_GROWTH * damping, _REDUNDANT)
     return length, damping, descent
+
+
+@inline
+def find_valley(model: Record, i: int) -> tuple[float, float]:
+    """If `factorize` found constant i redundant, a step of it that the others make up for.
+
+    Returns its length and -r'J step, or zeros.
+    """
+    if model.factor[cell(i, i)] != 0 or model.normal[cell(i, i)] == 0:
+        return 0.0, 0.0
+    for j in range(model.size):
+        model.step[j] = -model.normal[cell(max(i, j), min(i, j))]
+    _solve_lower(model)
+    squares = _solve_upper(model)
+    model.step[i], descent = 1.0, 0.0
+    for j in range(model.size):
+        descent -= model.gradient[j] * model.step[j]
+    return math.sqrt(squares + 1), descent
