@@ -29,6 +29,7 @@ from isalsr_fast._kernels.jit import Array
 from isalsr_fast._operators import OperatorSet, as_operators, check_same_operators
 from isalsr_fast._parts import Parts, columns_of, mask_rows, move_variables
 from isalsr_fast._ragged import (
+    ROWS_SHOWN,
     Ragged,
     count_in_rows,
     freeze,
@@ -38,7 +39,6 @@ from isalsr_fast._ragged import (
 from isalsr_fast._variables import Origin, Variables, as_variables, join_variables, list_names
 
 _PICKLE_VERSION = 1
-_ROWS_SHOWN = 5
 _NODES_SHOWN = 8
 
 
@@ -148,7 +148,7 @@ class DagBatch:
             values, faults = read_per_constant(constants, counts, 1.0, "constants")
             parts = parts._replace(constants=values)
         if fixed is not None:
-            given, default = (None, fixed) if isinstance(fixed, bool) else (fixed, False)
+            given, default = (None, fixed) if isinstance(fixed, bool | np.bool_) else (fixed, False)
             flags, flag_faults = read_per_constant(given, counts, default, "fixed")
             parts, faults = parts._replace(fixed=flags), faults | flag_faults
         raise_first({row: faults[row] for row in faults if self.valid[row]}, "raise")
@@ -223,8 +223,8 @@ class DagBatch:
             f"DagBatch of {len(self):,} row{'s' * (len(self) != 1)}, "
             f"variables {list_names(self.variables)}, {self.operators!r}"
         ]
-        lines += [f"  {row}: {_sketch(self, row)}" for row in range(min(len(self), _ROWS_SHOWN))]
-        return "\n".join(lines + ["  ..."] * (len(self) > _ROWS_SHOWN))
+        lines += [f"  {row}: {_sketch(self, row)}" for row in range(min(len(self), ROWS_SHOWN))]
+        return "\n".join(lines + ["  ..."] * (len(self) > ROWS_SHOWN))
 
     def _repr_html_(self) -> str | None:
         from isalsr_fast._notebook import batch_html  # it prints, and the printer needs this module

@@ -1,6 +1,5 @@
 """Turns users' labels, edges and constants into checked flat columns."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,17 +11,22 @@ from isalsr_fast._kernels.alphabet import CONST
 from isalsr_fast._kernels.checks import check_rows
 from isalsr_fast._kernels.graph import GRAPH, TARGET, Columns
 from isalsr_fast._kernels.jit import Array
-from isalsr_fast._ragged import Ragged, offsets_of, rows_of_values, wrap_ragged
+from isalsr_fast._ragged import (
+    Ragged,
+    iterable_rows,
+    matrix_rows,
+    offsets_of,
+    rows_of_values,
+    wrap_ragged,
+)
 
 NODE_COST = 30  # nanoseconds to unpack one node, for sizing chunks
 _BYTE_MAX = 255
 
 
 def _flatten(rows: Any, what: str, read_row: Any, empty: Array) -> Ragged:
-    if not isinstance(rows, Iterable) or isinstance(rows, str):
-        raise InputError(f"{what} must hold one entry for each row, not {rows!r}")
     arrays = []
-    for row, values in enumerate(rows.to_pylist() if hasattr(rows, "to_pylist") else rows):
+    for row, values in enumerate(iterable_rows(rows, what)):
         try:
             arrays.append(read_row(values))
         except (TypeError, ValueError, OverflowError) as error:
@@ -137,8 +141,9 @@ def _read_numbers(given: Any, n_rows: int, what: str) -> Ragged:
             raise ValueError(f"{row!r} is not a list of real numbers")
         return values
 
+    given = iterable_rows(given, what)
     if isinstance(given, np.ndarray) and given.ndim == 2:
-        given = wrap_ragged(given.ravel(), np.arange(len(given) + 1) * given.shape[1])
+        given = matrix_rows(given)
     if isinstance(given, Ragged):
         if given.values.ndim != 1 or given.values.dtype.kind not in "biuf":
             raise InputError(f"{what} must be real numbers")

@@ -39,8 +39,9 @@ def decode(
     `constants` gives each row's values in the order of its `k` labels; they are 1.0 otherwise.
     `variables` names the variables, and may stand in for `n_vars`.
     """
-    names, operators = as_variables(n_vars, variables), as_operators(operators)
-    text, arity = as_text(strings), operators._arity
+    text, names = as_text(strings), as_variables(n_vars, variables)
+    operators = as_operators(operators)
+    arity = operators._arity
     lengths = np.minimum(text.stops - text.starts, MAX_CHARS)
     by_row = node_counts, edge_counts, constant_counts, codes, places = tuple(
         np.empty((5, len(lengths)), np.int32)

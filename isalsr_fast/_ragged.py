@@ -1,6 +1,6 @@
 """Rows of unequal length in one flat array."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, overload
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from isalsr_fast._errors import InputError
 from isalsr_fast._kernels.jit import Array
 
-_ROWS_SHOWN = 5
+ROWS_SHOWN = 5
 
 
 def freeze(array: Array) -> Array:
@@ -42,10 +42,28 @@ def select_rows(index: Any, n_rows: int) -> Array:
     return rows.astype(np.int64) % max(n_rows, 1)
 
 
+def iterable_rows(given: Any, what: str) -> Any:
+    """Users' container in a form whose iteration gives its rows, in order and with their values."""
+    if hasattr(given, "columns"):  # iterating over a data frame gives its columns or their names
+        return np.asarray(given)
+    if isinstance(given, str | Mapping | Set) or not isinstance(given, Iterable):
+        kind = type(given).__name__
+        raise InputError(f"{what} must hold one sequence for each row, in order; got {kind}")
+    if np.ma.is_masked(given):
+        raise InputError(f"{what} has masked values: fill them, or pass a list of rows")
+    return given.to_pylist() if hasattr(given, "to_pylist") else given
+
+
+def matrix_rows(matrix: Array) -> "Ragged":
+    """Rows of one length."""
+    n_rows, length, *entry = matrix.shape
+    return wrap_ragged(matrix.reshape(n_rows * length, *entry), np.arange(n_rows + 1) * length)
+
+
 def preview(rows: Sequence[Any]) -> str:
     """The first few rows, for a repr."""
-    shown = [repr(rows[row]) for row in range(min(len(rows), _ROWS_SHOWN))]
-    if len(rows) > _ROWS_SHOWN:
+    shown = [repr(rows[row]) for row in range(min(len(rows), ROWS_SHOWN))]
+    if len(rows) > ROWS_SHOWN:
         shown.append(f"... {len(rows):,} rows")
     return f"[{', '.join(shown)}]"
 

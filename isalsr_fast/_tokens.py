@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from isalsr_fast._driver import run_chunks
 from isalsr_fast._errors import (
@@ -22,7 +21,16 @@ from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.limits import MAX_CHARS
 from isalsr_fast._kernels.strings.tokens import tokenize_rows
 from isalsr_fast._kernels.text import Text
-from isalsr_fast._ragged import Ragged, freeze, offsets_of, preview, rows_of_values, wrap_ragged
+from isalsr_fast._ragged import (
+    Ragged,
+    freeze,
+    iterable_rows,
+    matrix_rows,
+    offsets_of,
+    preview,
+    rows_of_values,
+    wrap_ragged,
+)
 from isalsr_fast._strings import Strings, TextLike, as_text, make_text, slice_text, wrap_strings
 
 CHAR_COST = 8  # nanoseconds, for sizing chunks
@@ -58,11 +66,12 @@ class Tokens(Sequence[list[str]]):
     __module__ = "isalsr_fast"
     vocabulary = TOKENS
 
-    def __init__(self, ids: Ragged | ArrayLike, pad: int | None = None) -> None:
+    def __init__(self, ids: Any, pad: int | None = None) -> None:
+        ids = iterable_rows(ids, "ids")
         if isinstance(ids, np.ndarray) and ids.ndim == 2:
-            ids = wrap_ragged(ids.ravel(), np.arange(len(ids) + 1) * ids.shape[1])
+            ids = matrix_rows(ids)
         elif not isinstance(ids, Ragged):
-            rows = [np.atleast_1d(row) for row in ids]  # type: ignore[union-attr]
+            rows = [np.atleast_1d(row) for row in ids]
             filled = [np.empty(0, np.int64), *(row for row in rows if row.size)]
             ids = Ragged(np.concatenate(filled), offsets_of([len(row) for row in rows]))
         if ids.values.ndim != 1 or ids.values.dtype.kind not in "iu":

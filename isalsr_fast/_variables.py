@@ -1,10 +1,11 @@
 """A batch's variables, and how those of two batches line up."""
 
 import enum
+import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from isalsr_fast._errors import InputError, check_integer
 from isalsr_fast._kernels.limits import MAX_VARS
@@ -39,17 +40,27 @@ def _counted(n_vars: int) -> Variables:
     return Variables(tuple(f"x{index}" for index in range(n_vars)), Origin.COUNTED)
 
 
+def read_names(given: Any, option: str) -> list[str]:
+    """The names that an option lists. A bare `str` is one name."""
+    if isinstance(given, str) and (parts := re.findall(r"[^,\s]+", given)) and parts != [given]:
+        raise InputError(f"{option} takes a list of names, such as {parts}, not {given!r}")
+    if isinstance(given, set | frozenset) and len(given) > 1:
+        raise InputError(f"{option} takes a list of names: a set has no order")
+    names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"each name in {option} must be text, and not empty: {name!r}")
+    return names
+
+
 def as_variables(n_vars: int | None, variables: Iterable[str] | None = None) -> Variables:
     """The variables that a count, a list of names, or both stand for."""
     if variables is None:
         if n_vars is None:
             raise InputError("strings need n_vars=, the number of variables that they start from")
         return _counted(check_integer("n_vars", n_vars, 1, MAX_VARS))
-    single = isinstance(variables, str) or not isinstance(variables, Iterable)
-    names = [variables] if single else list(variables)
+    names = read_names(variables, "variables")
     for name, count in Counter(names).items():
-        if not isinstance(name, str) or not name:
-            raise InputError(f"a variable's name must be text, and not empty: {name!r}")
         if count > 1:
             raise InputError(f"the variable {name!r} is named {count} times")
     check_integer("the number of variables", len(names), 1, MAX_VARS)

@@ -124,3 +124,22 @@ def test_a_batch_that_names_no_variable_goes_with_any_other(formulas, first):
     for batch in batches:
         assert seen.add(batch).tolist() == batch.valid.tolist()
         assert scorer(batch).tolist() == isr.score(batch, data, [0.0]).tolist()
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_data_frame_of_constants_is_read_by_its_rows(library):
+    frame = pytest.importorskip(library).DataFrame(np.array([[2.5, 3.5], [4.5, 5.5]]))
+    dags = isr.decode(["VkVk"] * 2, 1, constants=frame)
+    assert dags.constants.tolist() == [[2.5, 3.5], [4.5, 5.5]]
+
+
+@pytest.mark.parametrize("given", [{0: 2.5}, {2.5}, np.ma.array([[2.5]], mask=True), "2", 2.5])
+def test_constants_in_a_container_without_rows_are_refused(given):
+    with pytest.raises(isr.InputError, match=r"^constants (must hold one sequence|has masked)"):
+        isr.decode(["Vk"], 1, constants=given)
+
+
+@pytest.mark.parametrize("variables", ["x,y", "x y", {"x", "y"}, [["x", "y"]]])
+def test_variables_that_are_not_a_list_of_names_are_refused(variables):
+    with pytest.raises(isr.InputError, match="variables"):
+        isr.decode(["Vs"], variables=variables)

@@ -35,7 +35,7 @@ from isalsr_fast._kernels.limits import MAX_VARS
 from isalsr_fast._operators import OperatorSet
 from isalsr_fast._ragged import freeze
 from isalsr_fast._strings import as_text
-from isalsr_fast._variables import Origin, Variables, as_variables
+from isalsr_fast._variables import Origin, Variables, as_variables, read_names
 
 Word = tuple[str, int]  # a name, and the way that it is written
 _Meaning = tuple[int, int, int, float]  # the fields of program.MEANING
@@ -162,24 +162,9 @@ def dialects_numbering(name: str) -> list[str]:
     return [dialect for dialect, column in columns.items() if column is not None and column >= 0]
 
 
-def read_names(given: Any, option: str) -> list[str]:
-    """The names that an option lists. A bare `str` is one name."""
-    if isinstance(given, str) and (parts := re.findall(r"[^,\s]+", given)) and parts != [given]:
-        raise InputError(f"{option} takes a list of names, such as {parts}, not {given!r}")
-    if isinstance(given, set | frozenset) and len(given) > 1:
-        raise InputError(f"{option} takes a list of names: a set has no order")
-    names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-    for name in names:
-        if not isinstance(name, str) or not name:
-            raise InputError(f"each name in {option} must be text, and not empty: {name!r}")
-    return names
-
-
 def read_variables(variables: Any, n_vars: int | None = None) -> Variables | None:
     """The variables that the caller declared; None if they are left to the input."""
-    if variables is None:
-        return None if n_vars is None else as_variables(n_vars)
-    return as_variables(n_vars, read_names(variables, "variables"))
+    return None if variables is None and n_vars is None else as_variables(n_vars, variables)
 
 
 def read_parameters(parameters: Any, variables: Variables | None) -> dict[str, float]:

@@ -32,7 +32,7 @@ from isalsr_fast._kernels.formula.opcodes import (
 from isalsr_fast._kernels.formula.output import NO_PLACE, REPORT
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._operators import OperatorSet, as_operators
-from isalsr_fast._ragged import Ragged, freeze, offsets_of, wrap_ragged
+from isalsr_fast._ragged import Ragged, freeze, iterable_rows, matrix_rows, offsets_of, wrap_ragged
 
 _ORDERS = {"prefix": PREFIX, "postfix": POSTFIX, "commands": COMMANDS}
 _OPCODE_COST = 40  # nanoseconds, for sizing chunks
@@ -144,22 +144,14 @@ def _as_ragged(rows: Any, what: str, shape: tuple[int, ...] = ()) -> Ragged:
     """Rows whose entries have this shape. A flat list of such entries is one row."""
     if isinstance(rows, Ragged):
         return rows
-    if isinstance(rows, Mapping) or np.ma.is_masked(rows):  # keys or masked values would be read
-        raise InputError(
-            f"{what} must hold one sequence for each row, unlike a {type(rows).__name__}"
-        )
-    if hasattr(rows, "columns"):  # iterating over a data frame does not give its rows
-        rows = np.asarray(rows)
+    rows = iterable_rows(rows, what)
     try:
         if not isinstance(rows, np.ndarray) or rows.dtype == object:
-            rows = list(rows.to_pylist() if hasattr(rows, "to_pylist") else rows)
+            rows = list(rows)
             if not (rows and _is_entry(rows[0], shape)):
                 return _join_rows([() if row is None else row for row in rows])
         matrix = np.asarray(rows)
-        if matrix.ndim == len(shape) + 1:
-            matrix = matrix[np.newaxis]
-        flat = matrix.reshape(len(matrix) * matrix.shape[1], *matrix.shape[2:])
-        return wrap_ragged(flat, np.arange(len(matrix) + 1) * matrix.shape[1])
+        return matrix_rows(matrix[np.newaxis] if matrix.ndim == len(shape) + 1 else matrix)
     except (TypeError, ValueError, IndexError) as error:
         raise InputError(f"{what} must hold one sequence for each row: {error}") from None
 
