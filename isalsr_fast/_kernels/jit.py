@@ -11,6 +11,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import register_jitable
@@ -76,3 +78,18 @@ def stopped(typing_context: Any, stop: Any) -> Any:
         return builder.icmp_unsigned("!=", byte, byte.type(0))
 
     return numba.boolean(stop), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any) -> Any:
+    """Start loading the array's first bytes into the processor's cache, and do not wait."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        reading, keep_near, as_data = map(cgutils.int32_t, (0, 3, 1))
+        operands = builder.bitcast(data, cgutils.voidptr_t), reading, keep_near, as_data
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), operands)
+        return context.get_dummy_value()
+
+    return numba.void(array), generate
