@@ -35,6 +35,7 @@ from isalsr_fast._ragged import (
     freeze,
     join_ragged,
     select_rows,
+    valid_rows,
 )
 from isalsr_fast._variables import Origin, Variables, as_variables, join_variables, list_names
 
@@ -120,9 +121,7 @@ class DagBatch:
     @cached_property
     def valid(self) -> Array:
         """False for the rows that `errors="mask"` kept in place."""
-        valid = np.ones(len(self), bool)
-        valid[list(self._parts.faults)] = False
-        return freeze(valid)
+        return valid_rows(self._parts.faults, len(self))
 
     @cached_property
     def well_formed(self) -> Array:
@@ -148,7 +147,9 @@ class DagBatch:
             values, faults = read_per_constant(constants, counts, 1.0, "constants")
             parts = parts._replace(constants=values)
         if fixed is not None:
-            given, default = (None, fixed) if isinstance(fixed, bool | np.bool_) else (fixed, False)
+            given, default = (
+                (None, bool(fixed)) if isinstance(fixed, bool | np.bool_) else (fixed, False)
+            )
             flags, flag_faults = read_per_constant(given, counts, default, "fixed")
             parts, faults = parts._replace(fixed=flags), faults | flag_faults
         raise_first({row: faults[row] for row in faults if self.valid[row]}, "raise")

@@ -6,21 +6,23 @@ import numpy as np
 
 from isalsr_fast._batch import DagBatch
 from isalsr_fast._decoding import DagsLike, as_dags
+from isalsr_fast._driver import in_background
 from isalsr_fast._encoding import (
     Encoding,
-    gather_encoding,
+    EncodingBuilder,
     row_starts,
     take_constants,
     write_strings,
 )
-from isalsr_fast._errors import Fault, OnError, RowError, check_choice, check_integer
+from isalsr_fast._errors import Faults, OnError, RowError, check_choice, check_integer
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.strings.prepare import EXHAUSTIVE, GREEDY, PRUNED
-from isalsr_fast._kernels.strings.rows import Plan, Written
+from isalsr_fast._kernels.strings.rows import OUTCOME, Plan, Written
 from isalsr_fast._kernels.strings.search import DEFAULT_BUDGET
 from isalsr_fast._keys import Numbering, number
 from isalsr_fast._keytable import KeyTable, first_appearances
-from isalsr_fast._ragged import Ragged, freeze, join_ragged, offsets_of, wrap_ragged
+from isalsr_fast._parts import default_constants
+from isalsr_fast._ragged import Ragged, freeze, join_ragged, with_room, wrap_ragged
 from isalsr_fast._strings import as_text, wrap_strings
 
 Method: TypeAlias = Literal["pruned", "exhaustive", "fast"]
@@ -34,12 +36,34 @@ MAX_STRINGS = 1 << 17
 _MAX_BYTES = 12 << 20
 
 
-class _Found(NamedTuple):
-    """What the search found for some classes, in the order of the key table."""
+class _Findings:
+    """What the search found for each class, in the order of the key table."""
 
-    text: Array  # the strings end to end
+    def __init__(self, n_batches: int = 1) -> None:
+        """Makes room for so many batches like the first. Only what is filled takes memory."""
+        self._n_batches, self._n_classes, self._n_bytes = n_batches, 0, 0
+        self.outcomes, self._text = np.empty(0, OUTCOME), np.empty(0, np.uint8)
+
+    @property
+    def text(self) -> Array:
+        return self._text[: self._n_bytes]
+
+    def add(self, text: Array, outcomes: Array) -> None:
+        outcomes["start"] += self._n_bytes
+        self._text, self._n_bytes = self._append(self._text, self._n_bytes, text)
+        self.outcomes, self._n_classes = self._append(self.outcomes, self._n_classes, outcomes)
+
+    def _append(self, array: Array, size: int, values: Array) -> tuple[Array, int]:
+        array = with_room(array, size + len(values), len(values) * self._n_batches)
+        array[size : size + len(values)] = values
+        return array, size + len(values)
+
+
+class _Searched(NamedTuple):
+    classes: Array  # by row
+    rows: Array  # the first of each new class
+    text: Array
     written: Written
-    places: Ragged  # the canonical places of a class's constants, in its string's order
 
 
 class Recall:
@@ -52,69 +76,67 @@ class Recall:
         check_choice("method", method, METHODS)
         steps = DEFAULT_BUDGET if budget is None else check_integer("budget", budget, 0)
         self._method, self._budget = METHODS[method], min(steps, _MAX_BUDGET)
-        self._table = KeyTable()
-        self._found: list[_Found] = []
+        self._forget(0)
+
+    def _forget(self, n_rows_to_come: int) -> None:
+        self._table, self._found = KeyTable(n_rows_to_come), _Findings()
+        # By class: the canonical places of its constants, in its string's order.
+        self._places = wrap_ragged(np.empty(0, np.int32), np.zeros(1, np.int64))
 
     def canonicalize(
         self, dags: DagBatch, errors: OnError, workers: int | None, progress: bool = False
     ) -> Encoding:
-        if not 0 < len(self._table) <= MAX_STRINGS or len(self._merge().text) > _MAX_BYTES:
-            self._table, self._found = KeyTable(len(dags)), []
-        numbering, classes = self._search(dags, errors, workers, _TITLE if progress else None)
-        text, written, places = self._merge()
-        sources = _order_constants(dags.constants, numbering.places, classes, places)
-        constants = take_constants(dags, sources)
-        return gather_encoding(dags, text, written, classes, constants, numbering.faults, errors)
+        if not 0 < len(self._table) <= MAX_STRINGS or len(self._found.text) > _MAX_BYTES:
+            self._forget(len(dags))
+        numbering = number(dags, False, ["order", "places"], errors, workers)
+        classes, rows, text, written = self._search(
+            dags, numbering, workers, _TITLE if progress else None
+        )
+        self._found.add(text, written.outcomes)
+        new = numbering.places[row_starts(dags.constants) + written.constants]
+        self._places = join_ragged([self._places, wrap_ragged(new, dags.constants.offsets)[rows]])
+        builder = EncodingBuilder(len(dags), errors)
+        builder.add(self._found.outcomes, classes, numbering.faults)
+        sources = _order_constants(dags.constants, numbering.places, classes, self._places)
+        return builder.finish(dags, self._found.text, *take_constants(dags, sources))
 
     def canonicalize_slabs(
         self, rows: Any, n_vars: int | None, errors: OnError, workers: int | None, progress: bool
     ) -> Encoding:
         """Of a long sequence of strings, whose DAGs are never all in memory."""
-        self._table, self._found = KeyTable(len(rows)), []
-        classes, counts = np.empty(len(rows), np.int64), np.empty(len(rows), np.int32)
-        faults: dict[int, Fault] = {}
-        for first in range(0, len(rows), SLAB_ROWS):
-            slab = slice(first, first + SLAB_ROWS)
-            title = f"{_TITLE} from row {first:,} of {len(rows):,}" if progress else None
-            try:
-                dags = as_dags(rows[slab], n_vars, errors, workers)
-                numbering, classes[slab] = self._search(dags, errors, workers, title)
-            except RowError as error:
-                raise RowError(first + error.row, error.position, error.cause) from None
-            counts[slab] = dags.constants.lengths
-            faults.update((first + row, fault) for row, fault in numbering.faults.items())
-            # These constants are all alike, so their places need not be kept.
-            self._found[-1] = self._found[-1]._replace(places=dags.constants[:0])
-        self._table, offsets = KeyTable(), offsets_of(counts)
-        ones, flags = np.ones(offsets[-1]), np.zeros(offsets[-1], bool)  # as decoding gives them
-        constants = wrap_ragged(ones, offsets), wrap_ragged(flags, offsets)
-        text, written, _ = self._merge()
-        return gather_encoding(dags, text, written, classes, constants, faults, errors)
+        firsts = range(0, len(rows), SLAB_ROWS)
+        found, builder = _Findings(len(firsts)), EncodingBuilder(len(rows), errors)
+        offsets = np.zeros(len(rows) + 1, np.int64)  # of the constants, which are all alike
+
+        def keep(first: int, dags: DagBatch, faults: Faults, searched: _Searched) -> None:
+            found.add(searched.text, searched.written.outcomes)
+            builder.add(found.outcomes, searched.classes, faults)
+            offsets[first : first + len(dags) + 1] = offsets[first] + dags.constants.offsets
+
+        self._forget(len(rows))
+        # The first use of fresh memory is slow, and a core is idle while the next slab is read.
+        with in_background(workers) as start:
+            for first in firsts:
+                title = f"{_TITLE} from row {first:,} of {len(rows):,}" if progress else None
+                try:
+                    dags = as_dags(rows[first : first + SLAB_ROWS], n_vars, errors, workers)
+                    numbering = number(dags, False, ["order"], errors, workers)
+                except RowError as error:
+                    raise RowError(first + error.row, error.position, error.cause) from None
+                searched = self._search(dags, numbering, workers, title)
+                start(keep, first, dags, numbering.faults, searched)
+        self._forget(0)
+        return builder.finish(dags, found.text, *default_constants(offsets))
 
     def _search(
-        self, dags: DagBatch, errors: OnError, workers: int | None, title: str | None
-    ) -> tuple[Numbering, Array]:
-        """Search the classes that are new. Returns the numbering, and each row's class."""
-        numbering = number(dags, False, ["order", "places"], errors, workers)
+        self, dags: DagBatch, numbering: Numbering, workers: int | None, title: str | None
+    ) -> _Searched:
+        """Search the classes that are new."""
         known = len(self._table)
         classes = self._table.add(numbering.keys)
         rows = np.flatnonzero(first_appearances(classes, known))
         plan = Plan(self._method, self._budget, True, freeze(numbering.order))
-        text, written = write_strings(dags, rows, plan, workers, title)
-        places = numbering.places[row_starts(dags.constants) + written.constants]
-        self._found.append(_Found(text, written, wrap_ragged(places, dags.constants.offsets)[rows]))
-        return numbering, classes
-
-    def _merge(self) -> _Found:
-        if len(self._found) > 1:
-            texts, writings, places = zip(*self._found, strict=True)
-            by_class = {
-                name: np.concatenate([getattr(written, name) for written in writings])
-                for name in ("codes", "lengths", "exact", "steps")
-            }
-            written = writings[0]._replace(**by_class)
-            self._found = [_Found(np.concatenate(texts), written, join_ragged(places))]
-        return self._found[0]
+        return _Searched(classes, rows, *write_strings(dags, rows, plan, workers, title))
 
 
 def _order_constants(constants: Ragged, places: Array, classes: Array, kept: Ragged) -> Array:

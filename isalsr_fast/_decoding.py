@@ -15,7 +15,7 @@ from isalsr_fast._kernels.strings.s2d import MACHINE, Decoded, decode_rows
 from isalsr_fast._operators import OperatorSet, as_operators
 from isalsr_fast._parts import Parts, mask_rows
 from isalsr_fast._ragged import offsets_of, wrap_ragged
-from isalsr_fast._strings import TextLike, as_text, slice_text
+from isalsr_fast._strings import TextLike, as_text, slice_text, wrap_strings
 from isalsr_fast._tokens import CHAR_COST, describe_string_fault
 from isalsr_fast._variables import as_variables
 
@@ -83,7 +83,13 @@ def as_dags(
 ) -> DagBatch:
     """The batch itself, or the strings decoded. Rows that are masked already stay masked."""
     if not isinstance(dags, DagBatch):
-        return decode(dags, n_vars, errors=errors, workers=workers)
+        strings = wrap_strings(as_text(dags))
+        if n_vars is None:
+            raise InputError(
+                "strings need n_vars=, the number of variables that they start from. "
+                "Formulas go through parse() first"
+            )
+        return decode(strings, n_vars, errors=errors, workers=workers)
     raise_first({}, errors)
     if n_vars is not None and n_vars != dags.n_vars:
         raise InputError(f"n_vars is {n_vars}, but the batch has {dags.n_vars} variables")

@@ -41,20 +41,20 @@ class Diversity(NamedTuple):
     n_inexact: int  # rows whose search did not finish
 
 
-class Classes(NamedTuple):
+class StringClasses(NamedTuple):
     strings: list[str]  # distinct
     inverse: Array  # each row's place among them, or _MASKED
     n_inexact: int
 
 
-def classify(
+def classify_strings(
     dags: DagBatch,
     method: Method,
     budget: int | None,
     errors: OnError,
     workers: int | None,
     progress: bool,
-) -> Classes:
+) -> StringClasses:
     """The classes of the rows' canonical strings, numbered by first appearance."""
     found = canonicalize(dags, method, budget, errors=errors, workers=workers, progress=progress)
     places: dict[str, int] = {}
@@ -63,7 +63,7 @@ def classify(
         for string in found.strings
     ]
     n_inexact = int(np.count_nonzero(found.valid & ~found.exact))
-    return Classes(list(places), np.array(inverse, np.int64), n_inexact)
+    return StringClasses(list(places), np.array(inverse, np.int64), n_inexact)
 
 
 def _aligned(
@@ -132,7 +132,7 @@ def distance(
     """
     batches = _aligned(a, b, n_vars, errors, workers)
     _check_size(len(batches[0]), len(batches[-1]), "take a part of the rows, or use nearest")
-    sides = [classify(dags, method, budget, errors, workers, progress) for dags in batches]
+    sides = [classify_strings(dags, method, budget, errors, workers, progress) for dags in batches]
     queries, choices = sides[0], sides[-1]
     # A spare last row and column stand for the masked rows.
     shape = [len(side.strings) + (_MASKED in side.inverse) for side in (queries, choices)]
@@ -176,7 +176,7 @@ def nearest(
     k = check_integer("k", k, 1, MAX_CELLS)
     batches = _aligned(a, b, n_vars, errors, workers)
     _check_size(len(batches[0]), k, "take a part of the rows, or a smaller k")
-    sides = [classify(dags, method, budget, errors, workers, progress) for dags in batches]
+    sides = [classify_strings(dags, method, budget, errors, workers, progress) for dags in batches]
     queries, choices = sides[0], sides[-1]
     count = k + (b is None)  # a row finds itself too
     candidates = _first_of_each_class(choices.inverse, count)
@@ -215,7 +215,7 @@ def diversity(
     but the memory does not.
     """
     dags = as_dags(dags, n_vars, errors, workers)
-    strings, inverse, n_inexact = classify(dags, method, budget, errors, workers, progress)
+    strings, inverse, n_inexact = classify_strings(dags, method, budget, errors, workers, progress)
     counts = np.bincount(inverse[inverse != _MASKED])
     totals, n_rows = np.zeros(len(strings), np.int64), int(counts.sum())
 

@@ -2,10 +2,11 @@
 
 import contextlib
 import mmap
+import operator
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -23,6 +24,7 @@ _INLINE_COST_ALONE = 30_000_000
 _MIN_CHUNK_COST = 250_000
 _MAX_CHUNK_COST = 20_000_000
 _CHUNKS_PER_WORKER = 8
+_BLOCKS_PER_CHUNK = 64
 _POLL_SECONDS = 0.1  # an endless wait cannot be interrupted on every platform
 
 _idle_scratch: defaultdict[np.dtype[Any], list[Array]] = defaultdict(list)
@@ -50,11 +52,36 @@ def count_workers(workers: int | None) -> int:
     return os.cpu_count() or 1
 
 
+@contextlib.contextmanager
+def in_background(workers: int | None) -> Iterator[Callable[..., None]]:
+    """Gives `start(call, *arguments)`, for short calls that may run while the caller goes on.
+
+    They run one at a time, and end with the block. An error comes out of the next start or the end.
+    """
+    if count_workers(workers) == 1:
+        yield operator.call
+        return
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(lambda: None)
+
+        def start(call: Callable[..., None], *arguments: Any) -> None:
+            nonlocal running
+            running.result()
+            running = pool.submit(call, *arguments)
+
+        yield start
+        running.result()
+
+
 def _chunk_bounds(costs: Array, total: float, workers: int) -> list[int]:
     n_wanted = workers * _CHUNKS_PER_WORKER if workers > 1 else 1
     chunk_cost = np.clip(total / n_wanted, _MIN_CHUNK_COST, _MAX_CHUNK_COST)
-    cuts = np.linspace(0, total, int(min(total // chunk_cost, len(costs))) + 1)[1:-1]
-    return sorted({0, *np.searchsorted(np.cumsum(costs), cuts).tolist(), len(costs)})
+    n_chunks = int(min(total // chunk_cost, len(costs)))
+    # Many rows are summed in blocks: a running sum of each would keep the other cores waiting.
+    block = len(costs) // (max(n_chunks, 1) * _BLOCKS_PER_CHUNK) + 1
+    ends = np.cumsum(np.add.reduceat(costs, np.arange(0, len(costs), block)))
+    cuts = np.searchsorted(ends, np.linspace(0, total, n_chunks + 1)[1:-1]) * block
+    return sorted({0, *cuts.tolist(), len(costs)})
 
 
 def _progress_bar(title: str | None, n_rows: int) -> Any:
@@ -85,17 +112,17 @@ def run_chunks(
     # A pool made for each call survives a fork. The calling thread only waits, so it hears Ctrl-C.
     pool = ThreadPoolExecutor(min(n_workers, len(ranges)))
     try:
-        futures = [pool.submit(task, first, last, stop) for first, last in ranges]
-        results = []
+        sizes = {pool.submit(task, first, last, stop): last - first for first, last in ranges}
+        pending = set(sizes)
         with _progress_bar(title, len(costs)) as bar:
-            for future, (first, last) in zip(futures, ranges, strict=True):
-                while not future.done():
-                    wait([future], _POLL_SECONDS)
-                results.append(future.result())
-                if bar is not None:
-                    bar.update(last - first)
+            while pending:  # waking for each chunk would take time from the workers
+                done, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                    if bar is not None:
+                        bar.update(sizes[future])
         pool.shutdown()
-        return results
+        return [future.result() for future in sizes]
     finally:
         stop[0] = 1
         pool.shutdown(wait=False, cancel_futures=True)

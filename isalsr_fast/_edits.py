@@ -11,7 +11,7 @@ from rapidfuzz.distance import Levenshtein
 from isalsr_fast._batch import DagBatch, align, assemble
 from isalsr_fast._canonical import METHODS, Method, canonicalize
 from isalsr_fast._decoding import DagsLike, decode
-from isalsr_fast._distance import classify
+from isalsr_fast._distance import classify_strings
 from isalsr_fast._errors import Fault, InputError, check_choice
 from isalsr_fast._kernels.alphabet import CONST, PLAIN_TOKENS
 from isalsr_fast._kernels.jit import Array
@@ -213,7 +213,7 @@ def neighbourhood(
     dags = assemble(
         mask_rows(dags._parts, dict.fromkeys(bare, Fault(None, "it has only variables")))
     )
-    canonical, classes, _ = classify(dags, method, budget, "raise", workers, progress)
+    canonical, classes, _ = classify_strings(dags, method, budget, "raise", workers, progress)
     own = canonicalize(dag, method, budget).strings[0]
     return Neighbourhood(
         centre.string,

@@ -18,14 +18,24 @@ from isalsr_fast._errors import (
 )
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.strings.prepare import GREEDY
-from isalsr_fast._kernels.strings.rows import WRITER, Plan, Written, write_rows
+from isalsr_fast._kernels.strings.rows import OUTCOME, WRITER, Plan, Written, write_rows
 from isalsr_fast._kernels.strings.search import DEFAULT_BUDGET, PROOF_STEPS
-from isalsr_fast._ragged import Ragged, clear_rows, freeze, offsets_of, preview, wrap_ragged
+from isalsr_fast._kernels.strings.spreading import Spread, spread_rows
+from isalsr_fast._ragged import (
+    Ragged,
+    clear_rows,
+    freeze,
+    offsets_of,
+    preview,
+    valid_rows,
+    wrap_ragged,
+)
 from isalsr_fast._strings import Strings, make_text, wrap_strings
 
 _COLUMNS = ("strings", "constants", "fixed", "exact", "steps")
 _STEP_COST = 60  # nanoseconds
 _STEP_DOUBLINGS_PER_NODE = 0.7
+_NODES_PASSED_PER_STEP = 64  # in a large DAG, a step looks further along the ring
 
 
 class Encoding:
@@ -46,9 +56,7 @@ class Encoding:
     @cached_property
     def valid(self) -> Array:
         """False for a masked row, whose string is None."""
-        valid = np.ones(len(self), bool)
-        valid[list(self._faults)] = False
-        return freeze(valid)
+        return valid_rows(self._faults, len(self))
 
     @property
     def errors(self) -> dict[int, str]:
@@ -91,11 +99,12 @@ class Encoding:
 
 
 def _estimate_costs(sizes: Array, plan: Plan) -> Array:
-    steps = sizes * (1 + sizes / 64)
+    size = np.arange(sizes.max(initial=0) + 1)
+    steps = size * (1 + size / _NODES_PASSED_PER_STEP)
     if plan.method != GREEDY:
         most = PROOF_STEPS if plan.budget == DEFAULT_BUDGET else plan.budget
-        steps = steps + np.minimum(np.exp2(np.minimum(sizes, 100) * _STEP_DOUBLINGS_PER_NODE), most)
-    return (steps + 1) * _STEP_COST
+        steps += np.exp2(np.minimum(size * _STEP_DOUBLINGS_PER_NODE, np.log2(most + 1)))
+    return ((steps + 1) * _STEP_COST)[sizes]
 
 
 def write_strings(
@@ -108,10 +117,7 @@ def write_strings(
 ) -> tuple[Array, Written]:
     """The strings of these rows end to end, and all else that the kernel reports."""
     out = Written(
-        np.empty(len(rows), np.uint8),
-        np.empty(len(rows), np.int32),
-        np.empty(len(rows), bool),
-        np.empty(len(rows), np.int64),
+        np.empty(len(rows), OUTCOME),
         np.zeros(len(dags.constants.values), np.int32),
         np.zeros(len(dags.labels.values) * with_nodes, np.int32),
     )
@@ -125,48 +131,39 @@ def write_strings(
         return pieces
 
     chunks = run_chunks(task, _estimate_costs(dags.labels.lengths[rows], plan), workers, title)
+    out.outcomes["start"] = offsets_of(out.outcomes["length"])[:-1]
     return np.concatenate([piece for pieces in chunks for piece in pieces]), out
 
 
 GREEDY_PLAN = Plan(GREEDY, 0, False, freeze(np.empty(0, np.int32)))
 
 
-def gather_encoding(
-    like: DagBatch,
-    text: Array,
-    out: Written,
-    inverse: Array,
-    constants: tuple[Ragged, Ragged],
-    faults: Faults,
-    errors: OnError,
-) -> Encoding:
-    """Row i gets the string that was written as number inverse[i], or none for -1.
+class EncodingBuilder:
+    """Collects the rows of an Encoding, one batch after another."""
 
-    `constants` has the values and the flags in the strings' order; `like` the variables.
-    """
+    def __init__(self, n_rows: int, errors: OnError) -> None:
+        self._errors, self._n_added = errors, 0
+        self._faults: dict[int, Fault] = {}
+        starts, stops, steps = (np.empty(n_rows, np.int64) for _ in range(3))
+        self._rows = Spread(starts, stops, np.empty(n_rows, bool), steps)
 
-    masked = inverse < 0
+    def add(self, outcomes: Array, classes: Array, faults: Faults) -> None:
+        """Rows that take the outcome of their class. Those in `faults` have the class -1."""
+        first, self._n_added = self._n_added, self._n_added + len(classes)
+        codes = np.empty(len(classes), np.uint8)
+        spread_rows(outcomes, classes, codes, Spread(*(column[first:] for column in self._rows)))
+        refused = collect_faults(codes, errors=self._errors)
+        raise_first({first + row: fault for row, fault in refused.items()}, self._errors)
+        self._faults.update((first + row, fault) for row, fault in {**refused, **faults}.items())
 
-    def by_row(column: Array) -> Array:
-        spread = column[inverse] if len(column) else np.zeros(len(inverse), column.dtype)
-        spread[masked] = 0
-        return spread
-
-    codes = by_row(out.codes)
-    refused = collect_faults(codes, errors=errors)
-    raise_first(refused, errors)
-    result, absent = Encoding(), masked | (codes != 0)
-    result._faults, result._like = {**refused, **faults}, like[:0]
-    starts = offsets_of(out.lengths)[inverse]
-    stops = starts + by_row(out.lengths)
-    result.strings = wrap_strings(
-        make_text(text, starts, stops, absent if result._faults else None)
-    )
-    result.exact, result.steps = freeze(by_row(out.exact) & ~absent), freeze(by_row(out.steps))
-    result.constants, result.fixed = (
-        clear_rows(column, list(result._faults)) for column in constants
-    )
-    return result
+    def finish(self, like: DagBatch, text: Array, constants: Ragged, fixed: Ragged) -> Encoding:
+        """`like` has the variables and the operator set, and `text` the outcomes' strings."""
+        result, rows, masked = Encoding(), self._rows, list(self._faults)
+        result._faults, result._like = self._faults, like[:0]
+        result.strings = wrap_strings(make_text(text, rows.starts, rows.stops))
+        result.exact, result.steps = freeze(rows.exact), freeze(rows.steps)
+        result.constants, result.fixed = clear_rows(constants, masked), clear_rows(fixed, masked)
+        return result
 
 
 def take_constants(dags: DagBatch, sources: Array) -> tuple[Ragged, Ragged]:
@@ -192,6 +189,7 @@ def encode(
     dags = as_dags(dags, n_vars, errors, workers)
     rows = np.arange(len(dags))
     text, out = write_strings(dags, rows, GREEDY_PLAN, workers, "encode" if progress else None)
-    constants = take_constants(dags, row_starts(dags.constants) + out.constants)
-    inverse = np.where(dags.valid, rows, -1)
-    return gather_encoding(dags, text, out, inverse, constants, dags._parts.faults, errors)
+    builder = EncodingBuilder(len(dags), errors)
+    builder.add(out.outcomes, np.where(dags.valid, rows, -1), dags._parts.faults)
+    sources = row_starts(dags.constants) + out.constants
+    return builder.finish(dags, text, *take_constants(dags, sources))

@@ -5,10 +5,9 @@ import numpy as np
 from isalsr_fast._errors import InputError
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.keytable import fill_slots, look_up
-from isalsr_fast._ragged import freeze
+from isalsr_fast._ragged import GROWTH, freeze
 
 MAX_KEYS = 2**32 - 2
-_GROWTH = 1.5
 _SLOTS_PER_KEY = 4 / 3  # at least; the count is rounded up to a power of two
 _KEYS_PER_CALL = 1 << 20  # Ctrl-C is heard between calls
 
@@ -53,7 +52,7 @@ class KeyTable:
             if handled < len(part):
                 if self._count == MAX_KEYS:
                     raise InputError(f"a set of keys holds at most {MAX_KEYS:,}")
-                self._reserve(min(int(self._count * _GROWTH) + 1, MAX_KEYS))
+                self._reserve(min(int(self._count * GROWTH) + 1, MAX_KEYS))
         return indices
 
     def _reserve(self, capacity: int) -> None:

@@ -41,6 +41,7 @@ class OperatorSet:
 
     def restrict(self, operators: Iterable[str]) -> "OperatorSet":
         """The set with only these operators: a str of labels, or a list of labels or names."""
+        check_not_a_word(operators)
         kept = {self.label_of(operator) for operator in operators}
         return self._with(kept, tuple(user for user in self._user if user.label in kept))
 
@@ -130,6 +131,15 @@ def as_operators(operators: "str | OperatorSet") -> OperatorSet:
         return operators
     check_choice("operators", operators, RULES)
     return _built_in_set(operators)
+
+
+def check_not_a_word(labels: object) -> None:
+    """A str stands for its letters, and each letter of "mul" or "ieee" happens to be a label."""
+    if isinstance(labels, str) and labels in (*RULES, *(operator.name for operator in OPERATORS)):
+        meant = f"OperatorSet({labels!r})" if labels in RULES else [labels]
+        raise InputError(
+            f"{labels!r} would be read letter by letter. Pass {meant}, or list the letters"
+        )
 
 
 def check_same_operators(held: OperatorSet, given: OperatorSet) -> None:

@@ -53,6 +53,12 @@ def columns_of(parts: Parts) -> Columns:
     )
 
 
+def default_constants(offsets: Array) -> tuple[Ragged, Ragged]:
+    """Values and `fixed` flags for constants that were given none: 1.0, and free."""
+    values, flags = np.ones(offsets[-1]), np.zeros(offsets[-1], bool)
+    return wrap_ragged(values, offsets), wrap_ragged(flags, offsets)
+
+
 def mask_rows(parts: Parts, faults: Faults) -> Parts:
     """Empty and mark these rows. A row that is masked already keeps its first cause."""
     if not faults:

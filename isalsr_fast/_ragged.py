@@ -10,6 +10,7 @@ from isalsr_fast._errors import InputError
 from isalsr_fast._kernels.jit import Array
 
 ROWS_SHOWN = 5
+GROWTH = 1.5
 
 
 def freeze(array: Array) -> Array:
@@ -17,6 +18,15 @@ def freeze(array: Array) -> Array:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
+
+
+def with_room(array: Array, size: int, expected: int = 0) -> Array:
+    """The array if it holds `size` entries, or else a longer copy that ends in zeros."""
+    if size <= len(array):
+        return array
+    grown = np.zeros(max(size, expected, int(len(array) * GROWTH)), array.dtype)
+    grown[: len(array)] = array
+    return grown
 
 
 def offsets_of(counts: ArrayLike) -> Array:
@@ -58,6 +68,12 @@ def matrix_rows(matrix: Array) -> "Ragged":
     """Rows of one length."""
     n_rows, length, *entry = matrix.shape
     return wrap_ragged(matrix.reshape(n_rows * length, *entry), np.arange(n_rows + 1) * length)
+
+
+def valid_rows(masked: Iterable[int], n_rows: int) -> Array:
+    valid = np.ones(n_rows, bool)
+    valid[list(masked)] = False
+    return freeze(valid)
 
 
 def preview(rows: Sequence[Any]) -> str:
@@ -153,7 +169,5 @@ def clear_rows(ragged: Ragged, rows: Sequence[int]) -> Ragged:
     """The same rows, with these emptied."""
     if not rows:
         return ragged
-    kept = np.ones(len(ragged), bool)
-    kept[list(rows)] = False
-    counts = ragged.lengths
+    kept, counts = valid_rows(rows, len(ragged)), ragged.lengths
     return wrap_ragged(ragged.values[np.repeat(kept, counts)], offsets_of(counts * kept))

@@ -134,6 +134,11 @@ def as_text(strings: TextLike) -> Text:
         return _from_list(strings.tolist())
     if isinstance(strings, np.ndarray):
         return _from_numpy(strings)
+    if type(strings).__module__ == "isalsr_fast":  # our other containers have rows, but not of text
+        raise InputError(
+            f"expected text, not {type(strings).__name__}. An Encoding or Tokens has it as "
+            ".strings, and encode() or to_infix() makes it of a DagBatch"
+        )
     if hasattr(strings, "columns"):
         raise InputError("expected one column of text, not a whole table")
     column = _as_arrow(strings)

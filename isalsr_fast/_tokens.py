@@ -10,6 +10,7 @@ from isalsr_fast._errors import (
     CAUSES,
     Fault,
     InputError,
+    OnError,
     RowError,
     check_integer,
     collect_faults,
@@ -19,7 +20,7 @@ from isalsr_fast._kernels import status
 from isalsr_fast._kernels.alphabet import BUILT_IN_LABELS, LABELS, TOKENS, UNARY
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.limits import MAX_CHARS
-from isalsr_fast._kernels.strings.tokens import tokenize_rows
+from isalsr_fast._kernels.strings.tokens import TOKEN_BYTES, tokenize_rows
 from isalsr_fast._kernels.text import Text
 from isalsr_fast._ragged import (
     Ragged,
@@ -36,7 +37,6 @@ from isalsr_fast._strings import Strings, TextLike, as_text, make_text, slice_te
 CHAR_COST = 8  # nanoseconds, for sizing chunks
 _UTF8_MAX_BYTES = 4
 _ANY_LABEL = freeze(np.isin(np.arange(256), list(LABELS.encode())).astype(np.uint8) * UNARY)
-_TOKEN_BYTES = np.array(TOKENS, "S2").view(np.uint8).reshape(-1, 2)
 
 
 def describe_string_fault(text: Text, row: int, code: int, place: int) -> Fault:
@@ -89,7 +89,7 @@ class Tokens(Sequence[list[str]]):
     @property
     def strings(self) -> Strings:
         """The tokens joined into strings again."""
-        characters = _TOKEN_BYTES[self._ids.values]
+        characters = TOKEN_BYTES[self._ids.values]
         offsets = offsets_of(1 + (characters[:, 1] != 0))[self._ids.offsets]
         return wrap_strings(make_text(characters[characters != 0], offsets[:-1], offsets[1:]))
 
@@ -120,8 +120,10 @@ class Tokens(Sequence[list[str]]):
         return f"Tokens({preview(self)})"
 
 
-def tokenize(strings: TextLike, *, workers: int | None = None) -> Tokens:
-    """Split strings into tokens."""
+def read_token_ids(
+    strings: TextLike, errors: OnError, workers: int | None
+) -> tuple[Ragged, dict[int, Fault]]:
+    """Each row's ids, and the bad rows, which have none."""
     text = as_text(strings)
     lengths = np.minimum(text.stops - text.starts, MAX_CHARS)
     counts, places = np.empty((2, len(lengths)), np.int64)
@@ -137,5 +139,11 @@ def tokenize(strings: TextLike, *, workers: int | None = None) -> Tokens:
         return describe_string_fault(text, row, codes[row], int(places[row]))
 
     ids = np.concatenate(run_chunks(task, lengths * CHAR_COST, workers))
-    raise_first(collect_faults(codes, describe, "raise"), "raise")
-    return Tokens(wrap_ragged(ids, offsets_of(counts)))
+    return wrap_ragged(ids, offsets_of(counts)), collect_faults(codes, describe, errors)
+
+
+def tokenize(strings: TextLike, *, workers: int | None = None) -> Tokens:
+    """Split strings into tokens."""
+    ids, faults = read_token_ids(strings, "raise", workers)
+    raise_first(faults, "raise")
+    return Tokens(ids)

@@ -57,7 +57,9 @@ def as_variables(n_vars: int | None, variables: Iterable[str] | None = None) -> 
     """The variables that a count, a list of names, or both stand for."""
     if variables is None:
         if n_vars is None:
-            raise InputError("strings need n_vars=, the number of variables that they start from")
+            raise InputError(
+                "give the number of variables as n_vars=, or their names as variables="
+            )
         return _counted(check_integer("n_vars", n_vars, 1, MAX_VARS))
     names = read_names(variables, "variables")
     for name, count in Counter(names).items():

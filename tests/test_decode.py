@@ -140,3 +140,12 @@ def test_constants_belong_to_the_k_labels_in_order():
     assert dags.constants.tolist() == [[2.0, 3.0], [1.0], []]
     with pytest.raises(isr.RowError, match=r"row 0.*2 'k' labels"):
         isr.decode(["VkVk"], 1, constants=[[2.0]])
+
+
+def test_a_call_given_the_wrong_kind_of_rows_names_the_way_to_the_right_kind():
+    with pytest.raises(isr.InputError, match=r"need n_vars=.*parse\(\)"):
+        isr.keys(["a + b"])
+    dags = isr.decode("Vs", 1)
+    for call in (isr.mutate, isr.tokenize, isr.parse):
+        with pytest.raises(isr.InputError, match=r"not DagBatch.*encode\(\)"):
+            call(dags)

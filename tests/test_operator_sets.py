@@ -44,6 +44,8 @@ def test_a_restricted_set_refuses_other_labels():
         isr.parse("cos(x)", operators=operators)
     with pytest.raises(isr.InputError, match="'cos' is not an operator"):
         operators.restrict(["cos"])
+    with pytest.raises(isr.InputError, match="letter by letter"):
+        isr.OperatorSet().restrict("mul")
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])

@@ -14,8 +14,8 @@ from isalsr_fast._keytable import KeyTable, first_appearances
 from isalsr_fast._operators import OperatorSet, as_operators
 from isalsr_fast._ragged import offsets_of, wrap_ragged
 from isalsr_fast._search.options import LabelsLike, read_label_choice
-from isalsr_fast._search.sampling import assemble_new, read_variables
-from isalsr_fast._variables import Variables
+from isalsr_fast._search.sampling import assemble_new
+from isalsr_fast._variables import Variables, as_variables
 
 _MAX_CHUNK_ROWS = 1 << 20  # Ctrl-C is heard between chunks
 
@@ -39,7 +39,7 @@ def enumerate_dags(
     Constants are 1.0; with `idle_constants=False` each must feed something or be the output.
     A batch holds at most `chunk_size` rows, all of one size, and is made only when asked for.
     """
-    names, operators = read_variables(n_vars, variables), as_operators(operators)
+    names, operators = as_variables(n_vars, variables), as_operators(operators)
     n_vars = len(names.names)
     min_size = check_integer("min_size", min_size, 0)
     max_size = check_integer("max_size", max_size, min_size)

@@ -4,24 +4,15 @@ import numpy as np
 
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._keytable import KeyTable
-from isalsr_fast._ragged import Ragged, offsets_of, wrap_ragged
+from isalsr_fast._ragged import GROWTH, Ragged, offsets_of, with_room, wrap_ragged
 
 LEAST_BYTES = 1024
-_GROWTH = 1.5
 _ENTRY = np.dtype([("score", np.float64), ("used", np.int64), ("start", np.int64)])
 # At most, with room to grow.
 _KEY_BYTES = 40  # in a KeyTable
-_ENTRY_BYTES = _KEY_BYTES + int(_GROWTH * _ENTRY.itemsize)
-_CONSTANT_BYTES = int(_GROWTH * np.dtype(np.float64).itemsize)
+_ENTRY_BYTES = _KEY_BYTES + int(GROWTH * _ENTRY.itemsize)
+_CONSTANT_BYTES = int(GROWTH * np.dtype(np.float64).itemsize)
 _SHARE_KEPT = 0.5  # of the limit, so that the cost of forgetting is spread over many calls
-
-
-def _with_room(array: Array, size: int) -> Array:
-    if size <= len(array):
-        return array
-    grown = np.zeros(max(size, int(len(array) * _GROWTH)), array.dtype)
-    grown[: len(array)] = array
-    return grown
 
 
 class Memory:
@@ -47,11 +38,11 @@ class Memory:
     def add(self, keys: Array, scores: Array, constants: Ragged | None) -> None:
         """The keys must be new and distinct."""
         first, last = len(self), len(self) + len(keys)
-        self._entries = entries = _with_room(self._entries, last + 1)
+        self._entries = entries = with_room(self._entries, last + 1)
         entries["score"][first:last] = scores
         if constants is not None:
             starts = entries["start"][first] + constants.offsets
-            self._constants = _with_room(self._constants, starts[-1])
+            self._constants = with_room(self._constants, starts[-1])
             self._constants[starts[0] : starts[-1]] = constants.values
             entries["start"][first : last + 1] = starts
         self._table.add(keys)  # last, so that an interrupt leaves no key without its score

@@ -11,7 +11,7 @@ import numpy as np
 from isalsr_fast._errors import InputError, check_integer
 from isalsr_fast._kernels.alphabet import LABELS, OPERATORS, PLAIN_TOKENS, TOKENS
 from isalsr_fast._kernels.jit import Array
-from isalsr_fast._operators import RULES, OperatorSet
+from isalsr_fast._operators import OperatorSet, check_not_a_word
 from isalsr_fast._ragged import freeze
 
 Seed: TypeAlias = int | np.random.Generator | None
@@ -33,13 +33,8 @@ def draw_key(seed: Seed, purpose: str) -> np.uint64:
 def read_label_choice(labels: LabelsLike, operators: OperatorSet | None = None) -> str:
     """The distinct labels, in the alphabet's order. With `operators`, they must be of that set."""
     if isinstance(labels, OperatorSet):
-        labels = labels.labels
-    elif isinstance(labels, str) and len(labels) > 1 and (labels in _LABEL_OF or labels in RULES):
-        # Each letter of "mul" or "ieee" happens to be a label.
-        meant = f"OperatorSet({labels!r})" if labels in RULES else [labels]
-        raise InputError(
-            f"labels={labels!r} would be read letter by letter. Pass {meant}, or list the letters"
-        )
+        labels = list(labels.labels)
+    check_not_a_word(labels)
     if not isinstance(labels, Iterable):
         raise InputError(f"labels must be a str of labels or a list of names, not {labels!r}")
     label_of = _label_of if operators is None else operators.label_of

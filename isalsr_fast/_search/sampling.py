@@ -19,9 +19,10 @@ from isalsr_fast._kernels.search.sampling import (
     draw_dags,
     draw_strings,
 )
-from isalsr_fast._kernels.search.writing import TOKEN_ROOM, Page
+from isalsr_fast._kernels.search.writing import Page
+from isalsr_fast._kernels.strings.tokens import TOKEN_ROOM
 from isalsr_fast._operators import OperatorSet, as_operators
-from isalsr_fast._parts import Parts
+from isalsr_fast._parts import Parts, default_constants
 from isalsr_fast._ragged import Ragged, count_in_rows, freeze, offsets_of, wrap_ragged
 from isalsr_fast._search.options import (
     LabelsLike,
@@ -46,20 +47,12 @@ def blank_page(token_counts: Array) -> Page:
     return Page(np.empty(offsets[-1], np.uint8), offsets[:-1], np.empty_like(offsets[:-1]))
 
 
-def read_variables(n_vars: int | None, variables: Iterable[str] | None) -> Variables:
-    if n_vars is None and variables is None:
-        raise InputError("give the number of variables as n_vars=, or their names as variables=")
-    return as_variables(n_vars, variables)
-
-
 def assemble_new(
     labels: Ragged, edges: Ragged, variables: Variables, operators: OperatorSet
 ) -> DagBatch:
     """A batch of DAGs that a kernel built, with every constant 1.0 and free."""
     offsets = offsets_of(count_in_rows(labels.values == CONST, labels.offsets))
-    constants = wrap_ragged(np.ones(offsets[-1]), offsets)
-    fixed = wrap_ragged(np.zeros(offsets[-1], bool), offsets)
-    return assemble(Parts(labels, edges, constants, fixed, variables, operators, {}))
+    return assemble(Parts(labels, edges, *default_constants(offsets), variables, operators, {}))
 
 
 def random_strings(
@@ -108,7 +101,7 @@ def random_dags(
     With chance `unary_share` a node gets a unary label or `k`, and otherwise another label and
     two different inputs. Inputs are uniform over the earlier nodes.
     """
-    names, operators = read_variables(n_vars, variables), as_operators(operators)
+    names, operators = as_variables(n_vars, variables), as_operators(operators)
     sizes = _read_sizes(size, check_integer("count", count, 0), MAX_NODES - len(names.names))
     recipe = _dag_recipe(labels, unary_share, operators, len(names.names), seed)
     offsets = offsets_of(sizes)

@@ -8,13 +8,10 @@ from isalsr_fast._errors import (
     InputError,
     OnError,
     check_integer,
-    collect_faults,
     raise_first,
 )
-from isalsr_fast._kernels import status
 from isalsr_fast._kernels.alphabet import PAPER_LABELS
 from isalsr_fast._kernels.jit import Array
-from isalsr_fast._kernels.limits import MAX_CHARS
 from isalsr_fast._kernels.search.draws import STREAM
 from isalsr_fast._kernels.search.variation import (
     Crossover,
@@ -23,8 +20,7 @@ from isalsr_fast._kernels.search.variation import (
     cross_rows,
     mutate_rows,
 )
-from isalsr_fast._kernels.strings.tokens import tokenize_rows
-from isalsr_fast._ragged import offsets_of
+from isalsr_fast._ragged import valid_rows
 from isalsr_fast._search.options import (
     LabelsLike,
     Seed,
@@ -34,24 +30,18 @@ from isalsr_fast._search.options import (
     tokens_over,
 )
 from isalsr_fast._search.sampling import MAX_TOKENS, TOKEN_COST, blank_page
-from isalsr_fast._strings import Strings, TextLike, as_text, make_text, wrap_strings
-from isalsr_fast._tokens import _ANY_LABEL, describe_string_fault
+from isalsr_fast._strings import Strings, TextLike, make_text, wrap_strings
+from isalsr_fast._tokens import read_token_ids
 
 
-def _read_parents(strings: TextLike, errors: OnError, which: str = "") -> tuple[Parents, Array]:
+def _read_parents(
+    strings: TextLike, errors: OnError, workers: int | None, which: str = ""
+) -> tuple[Parents, Array]:
     """The token ids, and which rows are bad. Those have no tokens."""
-    text = as_text(strings)
-    ids = np.empty(np.minimum(text.stops - text.starts, MAX_CHARS).sum(), np.uint8)
-    counts, places = np.empty((2, len(text.starts)), np.int64)
-    codes = np.empty(len(counts), np.uint8)
-    tokenize_rows(text, _ANY_LABEL, ids, counts, codes, places)
-
-    def describe(row: int) -> Fault:
-        position, cause = describe_string_fault(text, row, codes[row], int(places[row])).plain
-        return Fault(position, cause + which)
-
-    raise_first(collect_faults(codes, describe, "raise"), errors)
-    return Parents(ids, offsets_of(counts)), codes != status.OK
+    ids, faults = read_token_ids(strings, errors, workers)
+    named = {row: Fault(fault.position, fault.cause + which) for row, fault in faults.items()}
+    raise_first(named, errors)
+    return Parents(ids.values, ids.offsets), ~valid_rows(faults, len(ids))
 
 
 def _read_limit(max_tokens: int | None) -> int:
@@ -82,7 +72,7 @@ def mutate(
         raise InputError(f"insert_share and delete_share add up to {sum(shares):g}, more than 1")
     edits, limit = check_integer("edits", edits, 0, MAX_TOKENS), _read_limit(max_tokens)
     tokens = tokens_over(read_label_choice(labels))
-    parents, bad = _read_parents(strings, errors)
+    parents, bad = _read_parents(strings, errors, workers)
     recipe = Mutation(draw_key(seed, "mutate"), tokens, edits, *shares, limit)
     counts = np.diff(parents.offsets)
     room = np.maximum(counts, np.minimum(counts + edits, limit))
@@ -113,8 +103,8 @@ def crossover(
     after `max_tokens`.
     """
     points, limit = check_integer("points", points, 1, 2), _read_limit(max_tokens)
-    hosts, bad_hosts = _read_parents(a, errors, " (in a)")
-    donors, bad_donors = _read_parents(b, errors, " (in b)")
+    hosts, bad_hosts = _read_parents(a, errors, workers, " (in a)")
+    donors, bad_donors = _read_parents(b, errors, workers, " (in b)")
     if len(bad_hosts) != len(bad_donors):
         raise InputError(f"a has {len(bad_hosts):,} rows, but b has {len(bad_donors):,}")
     recipe = Crossover(draw_key(seed, "crossover"), points, limit)

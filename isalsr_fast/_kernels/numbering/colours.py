@@ -17,6 +17,7 @@ _LABEL, _VALUE, _VARIABLE, _INPUT, _OUTPUT, _FIRST_OPERAND, _CHOSEN = (
     np.uint64(0x9E3779B97F4A7C15 * multiple % 2**64) for multiple in (1, 2, 3, 4, 5, 8, 16)
 )
 _TALLY_SLOTS_PER_NODE = 4
+_LEAST_TALLY_SLOTS = 256
 _MOST_RANKED_BY_COUNTING = 48
 
 
@@ -88,7 +89,7 @@ def _sweep(state: Record) -> None:
 @helper
 def count_colours(state: Record, start: int, end: int) -> int:
     """How many colours order[start:end] has. Afterwards `cell_size` is known for its nodes."""
-    mask = 255
+    mask = _LEAST_TALLY_SLOTS - 1
     while mask < _TALLY_SLOTS_PER_NODE * (end - start) and mask < TALLY_ROOM - 1:
         mask = 2 * mask + 1
     stamp = state.stamp + 1

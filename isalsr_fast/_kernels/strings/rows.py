@@ -15,6 +15,8 @@ from isalsr_fast._kernels.strings.tree import SEARCH
 from isalsr_fast._kernels.strings.walk import TEXT_ROOM
 
 WRITER = record(search=SEARCH, output=(np.uint8, MAX_CHARS + TEXT_ROOM))
+# How a row's search ended. The caller, who joins the chunks, fills in where its string starts.
+OUTCOME = record(start=np.int64, steps=np.int64, length=np.int32, code=np.uint8, exact=np.bool_)
 
 
 class Plan(NamedTuple):
@@ -25,12 +27,9 @@ class Plan(NamedTuple):
 
 
 class Written(NamedTuple):
-    """Room for the results: the first four by listed row, the others as the batch's columns."""
+    """Room for the results: the first by listed row, the others as the batch's columns."""
 
-    codes: Array
-    lengths: Array
-    exact: Array
-    steps: Array
+    outcomes: Array
     constants: Array  # the row's constants, by index, in the string's order
     nodes: Array  # its nodes likewise; left empty by a caller who has no use for them
 
@@ -82,9 +81,10 @@ def write_rows(
             return index, size
         _load(search.walk, dags, rows[index], plan)
         prepare_walk(search.walk, plan.method, stop)
-        code = out.codes[index] = run_search(search, plan.method, plan.budget, stop)
-        length = out.lengths[index] = search.best_length if code == status.OK else 0
-        out.exact[index], out.steps[index] = search.complete, search.steps
+        outcome = out.outcomes[index]
+        code = outcome.code = run_search(search, plan.method, plan.budget, stop)
+        length = outcome.length = search.best_length if code == status.OK else 0
+        outcome.exact, outcome.steps = search.complete, search.steps
         for at in range(length):
             output[size + at] = search.best_text[at]
         size += length

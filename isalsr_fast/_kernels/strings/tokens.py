@@ -14,6 +14,8 @@ from isalsr_fast._kernels.jit import Array, inline, kernel
 from isalsr_fast._kernels.limits import MAX_CHARS
 from isalsr_fast._kernels.text import ABSENT_ROW, Text
 
+TOKEN_ROOM = 2  # bytes
+TOKEN_BYTES = np.array(TOKENS, "S2").view(np.uint8).reshape(-1, TOKEN_ROOM).copy()
 _NO_TOKEN = 255
 
 
