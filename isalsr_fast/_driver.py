@@ -6,7 +6,7 @@ import operator
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -101,7 +101,8 @@ def run_chunks(
     """Call `task(first, last, stop)` on ranges that cover all rows, and list the results in order.
 
     `costs` estimates each row's nanoseconds. There is always at least one range. A `title` asks
-    for a progress bar. On Ctrl-C or an error `stop[0]` is set, which long kernels poll.
+    for a progress bar. On Ctrl-C or an error `stop[0]` is set, which long kernels poll. The error
+    that comes out is that of the earliest range, so it does not depend on the threads' timing.
     """
     n_workers = count_workers(workers)
     stop = np.zeros(1, np.uint8)
@@ -112,17 +113,18 @@ def run_chunks(
     # A pool made for each call survives a fork. The calling thread only waits, so it hears Ctrl-C.
     pool = ThreadPoolExecutor(min(n_workers, len(ranges)))
     try:
-        sizes = {pool.submit(task, first, last, stop): last - first for first, last in ranges}
-        pending = set(sizes)
+        futures = [pool.submit(task, first, last, stop) for first, last in ranges]
+        results = []
         with _progress_bar(title, len(costs)) as bar:
-            while pending:  # waking for each chunk would take time from the workers
-                done, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                    if bar is not None:
-                        bar.update(sizes[future])
+            for future, (first, last) in zip(futures, ranges, strict=True):
+                while not future.done():
+                    # For the last too: waking for each chunk would take time from the workers.
+                    wait([future, futures[-1]], _POLL_SECONDS)
+                results.append(future.result())
+                if bar is not None:
+                    bar.update(last - first)
         pool.shutdown()
-        return [future.result() for future in sizes]
+        return results
     finally:
         stop[0] = 1
         pool.shutdown(wait=False, cancel_futures=True)

@@ -5,11 +5,15 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import isalsr_fast as isr
+from isalsr_fast._driver import run_chunks
 from tests.datasets import ROOT
 from tests.support import draw_strings
 
@@ -70,6 +74,20 @@ def test_ctrl_c_ends_an_endless_search_and_leaves_the_engine_usable():
             assert child.communicate(timeout=PATIENCE)[0] == "VcVs\n"
         finally:
             child.kill()
+
+
+def test_the_earliest_error_wins_though_a_later_one_comes_first():
+    later_failed = threading.Event()
+
+    def task(first, last, stop):
+        if first == 0:
+            later_failed.wait(PATIENCE)
+            time.sleep(0.3)  # long enough for the caller to see the later error
+        later_failed.set()
+        raise ValueError(f"from {first}")
+
+    with pytest.raises(ValueError, match="from 0"):
+        run_chunks(task, np.full(4, 1e9), workers=2)
 
 
 def test_a_bar_shows_only_on_request(capsys):
