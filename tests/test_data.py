@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse
@@ -44,7 +45,7 @@ def test_frames_are_matched_by_name(frame):
 
 
 def test_polars_frames_are_matched_by_name():
-    given = pytest.importorskip("polars").DataFrame({"b": B, "note": list("pqr"), "a": A})
+    given = pl.DataFrame({"b": B, "note": list("pqr"), "a": A})
     np.testing.assert_array_equal(isr.evaluate(isr.parse("a - b"), given), [A - B])
 
 

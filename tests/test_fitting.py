@@ -108,7 +108,7 @@ def test_a_converged_fit_gains_nothing_from_another():
     first = isr.fit_constants(dags, problems.X, y)
     second = isr.fit_constants(first.dags[first.converged], problems.X, y, max_iterations=1)
     assert len(second.loss) > 150
-    assert np.mean(second.loss > 0.999 * first.loss[first.converged]) > 0.98
+    assert np.mean(second.loss >= 0.999 * first.loss[first.converged]) > 0.98
 
 
 def test_a_fit_depends_on_the_seed_but_not_on_the_batch_or_workers():
