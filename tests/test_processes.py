@@ -95,3 +95,25 @@ def test_a_bar_shows_only_on_request(capsys):
     assert capsys.readouterr().err == ""
     isr.canonicalize(["Vs", "Vc"], n_vars=1, progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+SCORES = """
+import sys
+from isalsr_fast._kernels.values import lanes
+if sys.argv[1] == "other":
+    lanes.VECTOR_BYTES = {128: 256, 256: 128}[lanes.VECTOR_BYTES]
+import numpy as np, isalsr_fast as isr
+from tests.support import draw_strings
+X = np.random.default_rng(0).normal(size=(2100, 2))
+print(isr.score(draw_strings(300, seed=0), X, X[:, 0], n_vars=2).tolist())
+"""
+
+
+def test_scores_do_not_depend_on_the_width_of_the_processor(tmp_path):
+    def scores(width, **settings):
+        command = [sys.executable, "-c", SCORES, width]
+        return subprocess.check_output(command, cwd=ROOT, env=os.environ | settings, text=True)
+
+    own = scores("own")
+    assert len(set(own.split())) > 100
+    assert scores("other", NUMBA_CACHE_DIR=str(tmp_path)) == own

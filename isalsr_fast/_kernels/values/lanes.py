@@ -10,9 +10,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba import config
+from numba.core import cgutils, codegen
 
-VECTOR_BYTES = 256  # four of the widest registers, whose instructions then overlap
+# What Numba compiles for. It is part of the name of each cached build.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# Four registers, whose instructions then overlap. With more, a polynomial's terms spill to memory.
+VECTOR_BYTES = 256 if "+avx512f" in _FEATURES else 128
 DOUBLE, SINGLE = ir.DoubleType(), ir.FloatType()
 _INDEX = ir.IntType(32)
 

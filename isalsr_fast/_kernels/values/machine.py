@@ -1,8 +1,8 @@
 """Gives a program's values their memory, and runs it on one block of samples at a time.
 
 The arena is an array of the working precision. It holds one vector for each constant and uniform
-step, one of ones, and then a slot, one block long, for each live varying value. Variables are read
-in place.
+step, one of ones, and then a slot, one block long, for each live varying value. Variables and the
+memo's columns are read in place.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,11 @@ import numpy as np
 from isalsr_fast._kernels.graph import Columns
 from isalsr_fast._kernels.jit import Array, Record, helper, inline, record
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
-from isalsr_fast._kernels.values.loops import apply, call_user, fill_vector
+from isalsr_fast._kernels.values.loops import apply, call_user, fill_vector, view
+from isalsr_fast._kernels.values.memo import BUSY, CLAIMED, MEMO, forget, take_column
 from isalsr_fast._kernels.values.operations import FIRST_USER_OPCODE
 from isalsr_fast._kernels.values.program import (
+    COLUMN,
     FIRST_VARIABLE,
     NONE,
     PROGRAM,
@@ -26,7 +28,7 @@ from isalsr_fast._kernels.values.program import (
 )
 from isalsr_fast._kernels.values.translation import build_program
 
-BLOCK_VECTORS = 32  # longer blocks gain nothing more on dispatch, and leave the cache
+BLOCK_BYTES = 1 << 13  # longer blocks gain nothing more on dispatch, and leave the cache
 SLOT_BYTES = 1 << 22  # blocks get shorter, down to one vector, until the slots fit in this
 VECTORS_PER_VALUE = 2  # the arena has this much room on top: a value and its adjoint
 # Work is shared out, and errors are summed, in segments of this many samples.
@@ -36,9 +38,12 @@ NO_ROW = -1
 
 MACHINE = record(
     program=PROGRAM,
+    memo=MEMO,
     block=np.int64,  # samples in a full block
     slot_bytes=np.int64,
     first_slot=np.int64,  # an address
+    arena_start=np.int64,
+    arena_bytes=np.uint64,
     address=(np.int64, VALUE_ROOM),
     idle=(np.int64, VALUE_ROOM),  # a stack of the addresses of idle slots
 )
@@ -75,7 +80,8 @@ def place_uniforms(machine: Record, arena: Array, job: Job) -> None:
     program = machine.program
     for variable in range(job.dags.n_vars):
         machine.address[FIRST_VARIABLE + variable] = address_of(job.X) + variable * job.X.strides[0]
-    address = address_of(arena)
+    address = machine.arena_start = address_of(arena)
+    machine.arena_bytes = len(arena) * arena.itemsize
     for value in range(program.first_constant, program.first_step):
         machine.address[value] = address
         address += VECTOR_BYTES
@@ -88,7 +94,7 @@ def place_uniforms(machine: Record, arena: Array, job: Job) -> None:
 
 @inline
 def size_slots(machine: Record, arena: Array, n_samples: int, n_slots: int) -> None:
-    n_vectors = BLOCK_VECTORS
+    n_vectors = BLOCK_BYTES // VECTOR_BYTES
     while n_vectors > 1 and n_slots * n_vectors * VECTOR_BYTES > SLOT_BYTES:
         n_vectors //= 2
     machine.block = n_vectors * VECTOR_BYTES // arena.itemsize
@@ -120,17 +126,16 @@ def _share_slots(machine: Record) -> int:
 @inline
 def stream(machine: Record, value: Whole, offset: Whole) -> tuple[int, Whole]:
     """Where a value's block lies, for the block that starts `offset` bytes into the data."""
-    program = machine.program
-    step = np.int64(program.varying[value]) * VECTOR_BYTES
-    is_variable = (value < program.first_constant) & (value != NONE)
-    return machine.address[value] + offset * is_variable, step
+    address = machine.address[value]
+    in_place = np.uint64(address - machine.arena_start) >= machine.arena_bytes
+    return address + offset * in_place, np.int64(machine.program.varying[value]) * VECTOR_BYTES
 
 
 @helper
 def run_steps(
     machine: Record, arena: Array, user_functions: Array, kind: Whole, start: Whole, count: Whole
 ) -> None:
-    """Run the UNIFORM or the VARYING steps on `count` samples from `start`."""
+    """Run the steps of one kind on `count` samples from `start`."""
     program = machine.program
     n_vectors, offset = count_vectors(arena, count), start * arena.itemsize
     for step in range(program.n_steps[kind]):
@@ -159,18 +164,47 @@ def load_constants(machine: Record, arena: Array, rules: Rules) -> None:
     run_steps(machine, arena, rules.user_functions, np.int64(UNIFORM), np.int64(0), np.int64(1))
 
 
-@helper
+@inline
+def start_job(machine: Record, arena: Array, job: Job) -> None:
+    """Comes before a kernel's first `load_row`."""
+    forget(machine.memo, int(count_vectors(arena, job.n_samples)) * VECTOR_BYTES)
+
+
+@inline
+def _load_columns(machine: Record, arena: Array, job: Job, row: int) -> None:
+    """Drop the VARYING steps that the memo takes, and compute the columns that it lacks."""
+    program, n_kept, n_claimed = machine.program, 0, 0
+    for step in range(program.n_steps[VARYING]):
+        value, state = program.steps[VARYING, step], BUSY  # or not for the memo at all
+        a, b, opcode = program.operands[value, 0], program.operands[value, 1], program.opcode[value]
+        if (a < program.first_constant) & (b == NONE) & (opcode < FIRST_USER_OPCODE):
+            scale = view(arena, (machine.address[program.scales[value, 0]], 1))[0]
+            state, machine.address[value] = take_column(machine.memo, row, opcode, a, scale)
+            if state != BUSY:
+                program.last_use[value] = NONE  # it has no slot to give back
+        program.steps[VARYING, n_kept] = program.steps[COLUMN, n_claimed] = value
+        n_kept += state == BUSY
+        n_claimed += state == CLAIMED
+    program.n_steps[VARYING], program.n_steps[COLUMN] = n_kept, n_claimed
+    if n_claimed:
+        functions = job.rules.user_functions
+        run_steps(machine, arena, functions, np.int64(COLUMN), np.int64(0), job.n_samples)
+
+
+@inline
 def load_row(machine: Record, arena: Array, job: Job, row: int) -> None:
     """Make a row ready for `predict`."""
     build_program(machine.program, job.dags, job.rules, row, job.masked[:0])
     place_uniforms(machine, arena, job)
+    load_constants(machine, arena, job.rules)
+    if job.n_samples <= SEGMENT:  # longer data is shared out by segments
+        _load_columns(machine, arena, job, row)
     n_slots = 1
     while True:
         size_slots(machine, arena, job.n_samples, n_slots)
         n_planned, n_slots = n_slots, _share_slots(machine)
         if n_slots * machine.slot_bytes <= SLOT_BYTES or n_slots == n_planned:
             break
-    load_constants(machine, arena, job.rules)
 
 
 @inline
@@ -178,4 +212,4 @@ def predict(machine: Record, arena: Array, job: Job, start: int, end: int) -> tu
     """Run the loaded row on the block from `start`, cut off at `end`. Returns its values' span."""
     count = min(machine.block, end - start)
     run_steps(machine, arena, job.rules.user_functions, np.int64(VARYING), start, count)
-    return machine.address[machine.program.output], count
+    return stream(machine, machine.program.output, start * arena.itemsize)[0], count

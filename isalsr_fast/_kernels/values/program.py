@@ -21,7 +21,7 @@ VALUE_ROOM = EDGE_ROOM + VALUES_PER_NODE * NODE_ROOM
 # Values and edges count from 1.
 NONE = 0
 FIRST_VARIABLE = 1
-UNIFORM, VARYING = 0, 1
+UNIFORM, VARYING, COLUMN = 0, 1, 2  # the machine makes some VARYING steps into whole columns
 
 # Numba compiles a helper again for each mix of integer types. So node and value numbers are cast
 # to the uint32 that the record holds, and a constant argument to the type that other callers pass.
@@ -44,8 +44,8 @@ PROGRAM = record(
     n_values=np.int64,
     output=np.int64,
     scaling=np.int64,  # as in Rules
-    n_steps=(np.int64, 2),
-    steps=(np.uint32, (2, VALUE_ROOM)),  # the UNIFORM and the VARYING ones, in order
+    n_steps=(np.int64, 3),
+    steps=(np.uint32, (3, VALUE_ROOM)),  # those of each kind, in order
     number=(np.float64, NODE_ROOM),  # by constant
     # By value.
     opcode=(np.uint8, VALUE_ROOM),

@@ -20,6 +20,7 @@ from isalsr_fast._kernels.values.machine import (
     load_row,
     predict,
     split_item,
+    start_job,
 )
 from isalsr_fast._kernels.values.scores import Target, target_from
 
@@ -164,6 +165,7 @@ def scale_items(
 ) -> None:
     """MEASURE fills the moments. COMPARE needs all of a row's, and fills the rest."""
     scaler, loaded = scratch[0], NO_ROW
+    start_job(scaler.machine, arena, job)
     for item in range(first, last):
         row, start, end = split_item(job, item)
         if row != loaded:

@@ -6,7 +6,14 @@ import numpy as np
 
 from isalsr_fast._kernels.jit import Array, inline, kernel, stopped
 from isalsr_fast._kernels.values.loops import copy_into, reduction, view
-from isalsr_fast._kernels.values.machine import NO_ROW, Job, load_row, predict, split_item
+from isalsr_fast._kernels.values.machine import (
+    NO_ROW,
+    Job,
+    load_row,
+    predict,
+    split_item,
+    start_job,
+)
 
 
 class Target(NamedTuple):
@@ -44,6 +51,7 @@ def evaluate_items(
     scratch: Array, arena: Array, job: Job, first: int, last: int, out: Array, stop: Array
 ) -> None:
     machine, loaded = scratch[0], NO_ROW
+    start_job(machine, arena, job)
     for item in range(first, last):
         row, begin, end = split_item(job, item)
         if row != loaded:
@@ -69,6 +77,7 @@ def sum_errors(
 ) -> None:
     """Each item's weighted sum of errors. A row is given up once that is not finite."""
     machine, loaded, total = scratch[0], NO_ROW, 0.0
+    start_job(machine, arena, job)
     for item in range(first, last):
         row, start, end = split_item(job, item)
         if row != loaded:

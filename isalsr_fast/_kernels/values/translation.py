@@ -246,7 +246,7 @@ def _clamp_leaves(program: Record, opcode: int, root: np.uint32) -> None:
             program.result[node, _PLAIN] = emit_unary(program, opcode, leaf)
 
 
-@helper
+@inline
 def build_program(program: Record, dags: Columns, rules: Rules, row: int, free: Array) -> None:
     """`free` marks the row's constants that may change or be differentiated; it may be empty."""
     root, program.scaling = _read_nodes(program, dags, row), rules.scaling
