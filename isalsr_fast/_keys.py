@@ -45,9 +45,10 @@ def number(
 ) -> Numbering:
     """Number each row canonically. `counted` says, for all constants or each, if values count."""
     constants, n_nodes = dags.constants.values, len(dags.labels.values)
-    is_nan = np.isnan(constants)
-    bits = (np.where(is_nan, np.nan, constants) if is_nan.any() else constants).view(np.uint64)
-    values = Values(freeze(bits), freeze(np.full(len(constants), counted, bool)))
+    numbers, flags = np.zeros(len(constants) + 1), np.zeros(len(constants) + 1, bool)
+    numbers[:-1], flags[:-1] = constants, counted
+    numbers[np.isnan(numbers)] = np.nan
+    values = Values(freeze(numbers.view(np.uint64)), freeze(flags))
     out = Numbered(
         np.empty((len(dags), 2), np.uint64),
         np.empty(len(dags), np.uint8),

@@ -59,61 +59,60 @@ def out_degree(graph: Record, node: int) -> int:
 
 
 @inline
-def _read_labels(graph: Record, dags: Columns, row: int) -> None:
+def _read_nodes(graph: Record, dags: Columns, row: int) -> None:
     first = dags.node_offsets[row]
     graph.n_vars = dags.n_vars
     graph.n_nodes = dags.n_vars + dags.node_offsets[row + 1] - first
-    for node in range(graph.n_nodes):
-        stored = node - dags.n_vars
-        graph.label[node] = dags.labels[first + stored] if stored >= 0 else VARIABLE
+    for node in range(graph.n_nodes + 1):
+        stored = dags.n_vars <= node < graph.n_nodes
+        graph.label[node] = dags.labels[first + node - dags.n_vars] if stored else VARIABLE
+        graph.input_start[node] = graph.output_start[node] = 0
+        graph.first_operand[node] = NO_NODE
+
+
+@inline
+def _offer_edge(graph: Record, count: int, source: int, target: int, kept: bool) -> int:
+    """It is written, then kept or not: a branch here would be mispredicted often."""
+    graph.source[count], graph.target[count] = source, target
+    graph.output_start[source] += kept
+    graph.input_start[target] += kept
+    return count + kept
 
 
 @inline
 def _read_edges(graph: Record, dags: Columns, row: int, normal: bool) -> None:
-    # Each edge is written, then kept or not: a branch here would be mispredicted often.
     count = 0
     for edge in range(dags.edge_offsets[row], dags.edge_offsets[row + 1]):
-        target = dags.edges[edge, TARGET]
-        graph.source[count] = dags.edges[edge, SOURCE]
-        graph.target[count] = target
+        source, target = dags.edges[edge, SOURCE], dags.edges[edge, TARGET]
         label = graph.label[target]
-        count += (not normal) | ((label != VARIABLE) & (label != CONST))
+        kept = (not normal) | ((label != VARIABLE) & (label != CONST))
+        count = _offer_edge(graph, count, source, target, kept)
     if normal:
         for node in range(graph.n_vars, graph.n_nodes):
-            graph.source[count] = 0
-            graph.target[count] = node
-            count += graph.label[node] == CONST
+            count = _offer_edge(graph, count, 0, node, graph.label[node] == CONST)
     graph.n_edges = count
 
 
 @inline
 def _index_edges(graph: Record, arity: Array) -> None:
-    """Counting sort of the edges, by target and by source."""
-    n_nodes, n_edges = graph.n_nodes, graph.n_edges
-    for node in range(n_nodes + 1):
-        graph.input_start[node] = graph.output_start[node] = 0
-    for edge in range(n_edges):
-        graph.input_start[graph.target[edge]] += 1
-        graph.output_start[graph.source[edge]] += 1
+    """Counting sort of the edges, by target and by source. The starts hold the degrees."""
     inputs_end = outputs_end = 0
-    for node in range(n_nodes + 1):
+    for node in range(graph.n_nodes + 1):
         inputs_end += graph.input_start[node]
         outputs_end += graph.output_start[node]
         graph.input_start[node], graph.output_start[node] = inputs_end, outputs_end
-    for edge in range(n_edges - 1, -1, -1):
+    for edge in range(graph.n_edges - 1, -1, -1):
         source, target = graph.source[edge], graph.target[edge]
         input_at, output_at = graph.input_start[target] - 1, graph.output_start[source] - 1
         graph.input_start[target], graph.output_start[source] = input_at, output_at
         graph.inputs[input_at], graph.outputs[output_at] = source, target
-    for node in range(n_nodes):
-        first = graph.inputs[graph.input_start[node]]
-        graph.first_operand[node] = first if arity[graph.label[node]] == ORDERED else NO_NODE
+        graph.first_operand[target] = source if arity[graph.label[target]] == ORDERED else NO_NODE
 
 
 @helper
 def load_graph(graph: Record, dags: Columns, row: int, normal: bool) -> None:
     """Unpack a row, as it is or in its normal form. Node numbers stay."""
-    _read_labels(graph, dags, row)
+    _read_nodes(graph, dags, row)
     _read_edges(graph, dags, row, normal)
     _index_edges(graph, dags.arity)
 

@@ -38,35 +38,45 @@ def add_arcs_from(state: Record, source: int, start: int, end: int) -> None:
 
 
 @inline
-def list_all_arcs(state: Record) -> None:
-    """Sort the nodes topologically and list their arcs, in one pass: this is a key's hot path."""
+def start_colour(state: Record, node: int) -> None:
+    """By its label, and its value if that counts. Also readies the node for `list_all_arcs`."""
     graph = state.graph
-    for node in range(graph.n_nodes):
-        graph.waiting[node], graph.topological[node] = in_degree(graph, node), node
-    n_sorted, n_arcs = graph.n_vars, 0
-    for place in range(graph.n_nodes):
-        source = graph.topological[place]
-        for at in range(graph.output_start[source], graph.output_start[source + 1]):
-            arc, target = state.arcs[n_arcs], graph.outputs[at]
-            arc.source, arc.target, arc.salt = source, target, _salt(graph, source, target)
-            n_arcs += source >= graph.n_vars
-            graph.waiting[target] -= 1
-            graph.topological[n_sorted] = target
-            n_sorted += graph.waiting[target] == 0
-    state.n_arcs = n_arcs
+    valued = np.uint64(state.valued[node]) * mix(state.value[node] + _VALUE)
+    state.colour[node] = mix(np.uint64(graph.label[node]) + _LABEL) + valued
+    graph.waiting[node] = in_degree(graph, node)
 
 
 @inline
-def start_colours(state: Record) -> None:
-    """Colour each node by its label, its value if that counts, and the variables that feed it."""
+def _pass_edge(graph: Record, target: int, n_sorted: int) -> int:
+    graph.waiting[target] -= 1
+    graph.topological[n_sorted] = target
+    return n_sorted + (graph.waiting[target] == 0)
+
+
+@inline
+def list_all_arcs(state: Record) -> None:
+    """Sort the nodes topologically and list their arcs, in one pass: this is a key's hot path.
+
+    An edge from a variable is no arc. It adds to its target's colour, once.
+    """
     graph = state.graph
-    for node in range(graph.n_vars, graph.n_nodes):
-        valued = np.uint64(state.valued[node]) * mix(state.value[node] + _VALUE)
-        state.colour[node] = mix(np.uint64(graph.label[node]) + _LABEL) + valued
-    for edge in range(graph.n_edges):
-        source, target = graph.source[edge], graph.target[edge]
-        share = mix(np.uint64(source) + _VARIABLE + _salt(graph, source, target))
-        state.colour[target] += share * np.uint64(source < graph.n_vars)
+    n_sorted, n_arcs = graph.n_vars, 0
+    for source in range(graph.n_vars):
+        graph.topological[source] = source
+        for at in range(graph.output_start[source], graph.output_start[source + 1]):
+            target = graph.outputs[at]
+            state.colour[target] += mix(
+                np.uint64(source) + _VARIABLE + _salt(graph, source, target)
+            )
+            n_sorted = _pass_edge(graph, target, n_sorted)
+    for place in range(graph.n_vars, graph.n_nodes):
+        node = graph.topological[place]
+        for at in range(graph.output_start[node], graph.output_start[node + 1]):
+            arc, target = state.arcs[n_arcs], graph.outputs[at]
+            arc.source, arc.target, arc.salt = node, target, _salt(graph, node, target)
+            n_arcs += 1
+            n_sorted = _pass_edge(graph, target, n_sorted)
+    state.n_arcs = n_arcs
 
 
 @inline
@@ -140,14 +150,15 @@ def _has_lesser_colour(state: Record, a: int, b: int) -> bool:
 _merge_by_colour = make_sort(_has_lesser_colour)
 
 
-@helper
-def sort_by_colour(state: Record, start: int, end: int) -> None:
-    """Sort order[start:end], keeping the order of equal colours."""
-    size = end - start
-    if size > _MOST_RANKED_BY_COUNTING:
-        _merge_by_colour(state, state.order, start, end, state.spare)
-        return
-    # Random keys defeat branch prediction; counting the lesser ones has no branch to miss.
+@inline
+def update_ranks(state: Record, start: int, end: int) -> None:
+    for at in range(start, end):
+        state.rank[state.order[at]] = at
+
+
+@inline
+def _rank_by_counting(state: Record, start: int, size: int) -> None:
+    """Random keys defeat branch prediction; counting the lesser ones has no branch to miss."""
     colours, nodes, taken = state.sorting_colours, state.spare, state.queue
     for at in range(size):
         nodes[at], taken[at] = state.order[start + at], 0
@@ -156,11 +167,16 @@ def sort_by_colour(state: Record, start: int, end: int) -> None:
         n_lesser = 0
         for other in range(size):
             n_lesser += colours[other] < colours[at]
-        state.order[start + n_lesser + taken[n_lesser]] = nodes[at]
+        rank = state.rank[nodes[at]] = start + n_lesser + taken[n_lesser]
+        state.order[rank] = nodes[at]
         taken[n_lesser] += 1
 
 
-@inline
-def update_ranks(state: Record, start: int, end: int) -> None:
-    for at in range(start, end):
-        state.rank[state.order[at]] = at
+@helper
+def sort_by_colour(state: Record, start: int, end: int) -> None:
+    """Sort and rank order[start:end], keeping the order of equal colours."""
+    if end - start <= _MOST_RANKED_BY_COUNTING:
+        _rank_by_counting(state, start, end - start)
+    else:
+        _merge_by_colour(state, state.order, start, end, state.spare)
+        update_ranks(state, start, end)

@@ -178,7 +178,6 @@ def _use_automorphism(state: Record, leaf: Record, start: int, end: int) -> int:
 def _visit_leaf(state: Record, depth: int, start: int, end: int) -> int:
     """Returns the depth at which to go on."""
     sort_by_colour(state, start, end)
-    update_ranks(state, start, end)
     n_words = write_certificate(state, start, end, 0)
     state.work += _LEAF_WORK_PER_NODE * (end - start) + n_words
     here, first, best = state.levels[depth + 1], state.first_leaf, state.best_leaf

@@ -15,14 +15,13 @@ from isalsr_fast._kernels.numbering.colours import (
     out_of_work,
     refine,
     sort_by_colour,
-    start_colours,
-    update_ranks,
+    start_colour,
 )
 from isalsr_fast._kernels.numbering.components import break_ties
 
 
 class Values(NamedTuple):
-    """By constant, as in Columns.constants."""
+    """By constant, as in Columns.constants, with a spare entry at the end."""
 
     bits: Array  # uint64, with one pattern for every NaN
     counted: Array  # whether the value is part of the DAG's identity
@@ -39,17 +38,15 @@ class Numbered(NamedTuple):
 
 
 @inline
-def _read_values(state: Record, values: Values, first: int, count_all: bool) -> None:
-    graph = state.graph
-    # Listing the constants first avoids a branch on each label, which would be hard to predict.
-    holders, n_constants = state.queue, 0
+def _start_colours(state: Record, values: Values, first: int, count_all: bool) -> None:
+    graph, at = state.graph, first
     for node in range(graph.n_vars, graph.n_nodes):
-        state.valued[node], state.value[node], holders[n_constants] = 0, 0, node
-        n_constants += graph.label[node] == CONST
-    for index in range(n_constants):
-        if count_all or values.counted[first + index]:
-            node = holders[index]
-            state.valued[node], state.value[node] = 1, values.bits[first + index]
+        # Every node reads a constant, since a branch on its label would be hard to predict.
+        is_constant = graph.label[node] == CONST
+        valued = is_constant & (count_all | values.counted[at])
+        state.valued[node], state.value[node] = valued, values.bits[at] * np.uint64(valued)
+        at += is_constant
+        start_colour(state, node)
 
 
 @helper
@@ -57,13 +54,11 @@ def _renumber(state: Record, values: Values, first: int, count_all: bool, stop: 
     """Make `order` canonical. Where symmetry leaves a choice, its old content decides."""
     graph = state.graph
     size = graph.n_nodes - graph.n_vars
-    _read_values(state, values, first, count_all)
+    _start_colours(state, values, first, count_all)
     state.work = state.n_factors = 0
     list_all_arcs(state)
-    start_colours(state)
     all_differ = refine(state, 0, size, stop)
     sort_by_colour(state, 0, size)
-    update_ranks(state, 0, size)
     if not all_differ and break_ties(state, stop) != status.OK:
         return status.TOO_SYMMETRIC
     return status.TOO_SYMMETRIC if out_of_work(state, stop) else status.OK

@@ -9,13 +9,20 @@ from isalsr_fast._kernels.alphabet import (
     CONST,
     FIRST_EDGE,
     FIRST_INSERTION,
+    PRIMARY,
     SECONDARY,
 )
 from isalsr_fast._kernels.graph import SOURCE, TARGET
 from isalsr_fast._kernels.jit import Array, Record, helper, inline, kernel, record, stopped
 from isalsr_fast._kernels.limits import EDGE_ROOM, MAX_CHARS, MAX_EDGES, MAX_NODES, NODE_ROOM
 from isalsr_fast._kernels.strings.ring import RING, insert_after, start_ring
-from isalsr_fast._kernels.strings.tokens import check_row, read_token, split_insertion
+from isalsr_fast._kernels.strings.tokens import (
+    check_row,
+    first_token,
+    read_token,
+    split_insertion,
+    split_move,
+)
 from isalsr_fast._kernels.text import Text
 
 MAX_CYCLE_WORK = 500_000_000  # edges followed by the cycle tests of one row
@@ -130,7 +137,7 @@ def start_machine(machine: Record, n_vars: int) -> None:
 def run_token(machine: Record, token: int) -> int:
     ring = machine.ring
     if token < FIRST_EDGE:
-        pointer, direction = token >> 1, token & 1
+        pointer, direction = split_move(token)
         ring.pointer[pointer] = ring.link[ring.pointer[pointer], direction]
         return status.OK
     if token >= FIRST_INSERTION:
@@ -152,10 +159,29 @@ def run_token(machine: Record, token: int) -> int:
 
 
 @inline
+def _run_moves(ring: Record, data: Array, at: int, end: int) -> int:
+    """Run all moves from `at` on, and return their end. Most of a string is moves.
+
+    The pointers stay in registers, where `run_token` would wait for each to be stored and loaded.
+    """
+    primary, secondary = np.uint32(ring.pointer[PRIMARY]), np.uint32(ring.pointer[SECONDARY])
+    while at < end:
+        token = first_token(data, at)
+        if token >= FIRST_EDGE:
+            break
+        pointer, direction = split_move(token)
+        moved = np.uint32(ring.link[secondary if pointer else primary, direction])
+        primary, secondary = (primary, moved) if pointer else (moved, secondary)
+        at += 1
+    ring.pointer[PRIMARY], ring.pointer[SECONDARY] = primary, secondary
+    return at
+
+
+@inline
 def _run_row(machine: Record, text: Text, row: int, arity: Array, stop: Array) -> tuple[int, int]:
     """Returns the status, and the place of a fault."""
     start, end = text.starts[row], text.stops[row]
-    at = start
+    at = _run_moves(machine.ring, text.data, start, end)
     while at < end:
         token, after = read_token(text.data, at, end, arity)
         if token < 0:
@@ -163,7 +189,7 @@ def _run_row(machine: Record, text: Text, row: int, arity: Array, stop: Array) -
         code = status.STOPPED if stopped(stop) else run_token(machine, token)
         if code != status.OK:
             return code, at - start
-        at = after
+        at = _run_moves(machine.ring, text.data, after, end)
     return status.OK, 0
 
 

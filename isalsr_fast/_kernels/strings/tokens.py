@@ -43,11 +43,17 @@ def check_row(text: Text, row: int) -> int:
 
 
 @inline
+def first_token(data: Array, at: int) -> int:
+    """The least id of a token that starts with this byte. Above all ids if none does."""
+    return np.int64(_BY_FIRST_BYTE[data[at]])  # type: ignore[return-value]
+
+
+@inline
 def read_token(data: Array, at: int, end: int, arity: Array) -> tuple[int, int]:
     """The id of the token at `at` and where the next starts; or minus a status and its place."""
-    token = np.int64(_BY_FIRST_BYTE[data[at]])
+    token = first_token(data, at)
     if token < FIRST_INSERTION:
-        return int(token), at + 1
+        return token, at + 1
     if token == _NO_TOKEN:
         return -status.UNKNOWN_CHARACTER, at
     if at + 1 == end:
@@ -55,6 +61,12 @@ def read_token(data: Array, at: int, end: int, arity: Array) -> tuple[int, int]:
     if arity[data[at + 1]] == ABSENT:
         return -status.UNKNOWN_LABEL, at + 1
     return int(token + np.int64(_BY_LABEL[data[at + 1]])), at + 2
+
+
+@inline
+def split_move(token: int) -> tuple[int, int]:
+    """The pointer and the direction of a move token."""
+    return token >> 1, token & 1
 
 
 @inline
