@@ -112,6 +112,13 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
+def check_flag(name: str, value: Any) -> bool:
+    """`value` as a bool. None and "no" are refused, since their truth is not what they mean."""
+    if getattr(value, "ndim", 0) or value not in (False, True):
+        raise InputError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
+
+
 def check_integer(name: str, value: Any, least: int, most: int | None = None) -> int:
     """`value` as an int, if it is a whole number in range."""
     if isinstance(value, bool) or not hasattr(value, "__index__"):

@@ -8,7 +8,7 @@ import numpy as np
 from isalsr_fast._batch import DagBatch
 from isalsr_fast._decoding import DagsLike, as_dags
 from isalsr_fast._driver import borrow, run_chunks
-from isalsr_fast._errors import Faults, OnError, collect_faults, raise_first
+from isalsr_fast._errors import Faults, OnError, check_flag, collect_faults, raise_first
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.numbering.rows import Numbered, Values, number_rows
 from isalsr_fast._kernels.numbering.state import NUMBERING
@@ -93,7 +93,7 @@ def keys(
     of constants are ignored.
     """
     dags = as_dags(dags, n_vars, errors, workers)
-    return number(dags, bool(by_value), (), errors, workers, progress).keys
+    return number(dags, check_flag("by_value", by_value), (), errors, workers, progress).keys
 
 
 def unique(
@@ -123,7 +123,8 @@ def count_automorphisms(
 ) -> Array:
     """The order of each normal form's automorphism group, as Python ints; 0 for a masked row."""
     dags = as_dags(dags, n_vars, errors, workers)
-    numbering = number(dags, bool(by_value), ["factors"], errors, workers, progress)
+    by_value = check_flag("by_value", by_value)
+    numbering = number(dags, by_value, ["factors"], errors, workers, progress)
     matters = numbering.factors > 1
     counts = count_in_rows(matters, dags.labels.offsets)
     orders = np.ones(len(dags), object)

@@ -39,10 +39,10 @@ class OperatorSet:
     def __post_init__(self) -> None:
         check_choice("operators", self.name, RULES)
 
-    def restrict(self, operators: Iterable[str]) -> "OperatorSet":
+    def restrict(self, labels: Iterable[str]) -> "OperatorSet":
         """The set with only these operators: a str of labels, or a list of labels or names."""
-        check_not_a_word(operators)
-        kept = {self.label_of(operator) for operator in operators}
+        check_not_a_word(labels)
+        kept = set(map(self.label_of, labels))
         return self._with(kept, tuple(user for user in self._user if user.label in kept))
 
     def extend(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import InputError, OnError
+from isalsr_fast._errors import InputError, OnError, check_flag
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._keys import keys
 from isalsr_fast._keytable import KeyTable, first_appearances
@@ -27,7 +27,7 @@ class Seen:
     __module__ = "isalsr_fast"
 
     def __init__(self, by_value: bool = True) -> None:
-        self._by_value = bool(by_value)
+        self._by_value = check_flag("by_value", by_value)
         self._table = KeyTable()
         self._space = Space()
         self._lock = threading.Lock()

@@ -66,7 +66,7 @@ class Tokens(Sequence[list[str]]):
     __module__ = "isalsr_fast"
     vocabulary = TOKENS
 
-    def __init__(self, ids: Any, pad: int | None = None) -> None:
+    def __init__(self, ids: Any, pad: int | None = -1) -> None:
         ids = iterable_rows(ids, "ids")
         if isinstance(ids, np.ndarray) and ids.ndim == 2:
             ids = matrix_rows(ids)

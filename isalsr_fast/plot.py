@@ -10,7 +10,7 @@ import numpy as np
 
 from isalsr_fast._decoding import DagsLike
 from isalsr_fast._edits import EditPath, Neighbourhood
-from isalsr_fast._errors import InputError
+from isalsr_fast._errors import InputError, check_flag
 from isalsr_fast._one_row import as_one_row
 from isalsr_fast._pictures import panels
 from isalsr_fast._pictures.rendering import render
@@ -42,7 +42,7 @@ def dag(
     `all_edges` adds what carries no value: edges into constants and variables, which are dotted,
     and unused variables.
     """
-    return render(panels.dag_scene(as_one_row(dag, n_vars), bool(all_edges)), ax)
+    return render(panels.dag_scene(as_one_row(dag, n_vars), check_flag("all_edges", all_edges)), ax)
 
 
 def trace(trace: Trace, steps: slice | Sequence[int] | None = None, *, ax: Any = None) -> Any:

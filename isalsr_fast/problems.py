@@ -11,6 +11,7 @@ from isalsr_fast._batch import DagBatch
 from isalsr_fast._errors import check_integer
 from isalsr_fast._formula.parsing import parse
 from isalsr_fast._kernels.jit import Array
+from isalsr_fast._seeds import Seed, read_seed
 from isalsr_fast._values.evaluation import evaluate
 
 __all__ = ["ALL", "FEYNMAN", "NGUYEN", "Data", "Problem"]
@@ -44,7 +45,7 @@ class Problem:
         return parse(self.formula, self.variables)
 
     def data(
-        self, n_train: int | None = None, n_test: int | None = None, *, seed: int | None = 42
+        self, n_train: int | None = None, n_test: int | None = None, *, seed: Seed = 42
     ) -> Data:
         """Uniform samples and their exact values: (X, y, X_test, y_test).
 
@@ -52,8 +53,7 @@ class Problem:
         """
         n_train = check_integer("n_train", self.n_train if n_train is None else n_train, 1)
         n_test = check_integer("n_test", self.n_test if n_test is None else n_test, 1)
-        entropy = None if seed is None else check_integer("seed", seed, 0)
-        train, test = np.random.default_rng(entropy).spawn(2)
+        train, test = np.random.default_rng(read_seed(seed)).spawn(2)
         return Data(*self._draw(train, n_train), *self._draw(test, n_test))
 
     def _draw(self, rng: np.random.Generator, n_samples: int) -> tuple[Array, Array]:

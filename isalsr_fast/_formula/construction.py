@@ -7,7 +7,7 @@ import numpy as np
 
 from isalsr_fast._batch import DagBatch, assemble
 from isalsr_fast._driver import borrow, run_chunks
-from isalsr_fast._errors import CAUSES, Fault, OnError, collect_faults, raise_first
+from isalsr_fast._errors import CAUSES, Fault, OnError, check_flag, collect_faults, raise_first
 from isalsr_fast._kernels import status
 from isalsr_fast._kernels.alphabet import OPERATORS
 from isalsr_fast._kernels.formula import faults
@@ -47,7 +47,8 @@ def rules_of(operators: OperatorSet, tie_constants: bool) -> Rules:
         return label in operators.labels and not set(expansion) <= set(operators.labels)
 
     keeps_div = operators.name in KEEP_DIVISION or must_stay("/", "*i")
-    return Rules(operators._arity, must_stay("-", "+g"), keeps_div, bool(tie_constants))
+    ties = check_flag("tie_constants", tie_constants)
+    return Rules(operators._arity, must_stay("-", "+g"), keeps_div, ties)
 
 
 def take_piece(scratch: Array) -> Piece:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import InputError, check_integer
+from isalsr_fast._errors import InputError, check_flag, check_integer
 from isalsr_fast._kernels.alphabet import NULLARY, ORDERED, UNARY, VARIADIC
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.search.enumeration import MAX_BITS, ODOMETER, Grammar, Listed, list_dags
@@ -52,7 +52,7 @@ def enumerate_dags(
     grammar = _make_grammar(choices)._replace(
         n_vars=n_vars,
         max_constants=min(check_integer("max_constants", n_constants, 0), max_size),
-        idle_constants=bool(idle_constants),
+        idle_constants=check_flag("idle_constants", idle_constants),
     )
     n_rows = min(check_integer("chunk_size", chunk_size, 1), _MAX_CHUNK_ROWS)
     return (

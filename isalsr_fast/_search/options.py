@@ -8,13 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from isalsr_fast._errors import InputError, check_integer
+from isalsr_fast._errors import InputError
 from isalsr_fast._kernels.alphabet import LABELS, OPERATORS, PLAIN_TOKENS, TOKENS
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._operators import OperatorSet, check_not_a_word
 from isalsr_fast._ragged import freeze
+from isalsr_fast._seeds import Seed, read_seed
 
-Seed: TypeAlias = int | np.random.Generator | None
 # A str of labels, a list of labels or names, or a set that stands for all of its labels.
 LabelsLike: TypeAlias = Iterable[str] | OperatorSet
 
@@ -23,10 +23,7 @@ _LABEL_OF = {label: label for label in LABELS} | {op.name: op.label for op in OP
 
 def draw_key(seed: Seed, purpose: str) -> np.uint64:
     """The key of one call's streams. Calls with one seed but another `purpose` are unrelated."""
-    if isinstance(seed, np.random.Generator):
-        return np.uint64(seed.integers(2**64, dtype=np.uint64))
-    entropy = None if seed is None else check_integer("seed", seed, 0)
-    sequence = np.random.SeedSequence(entropy, spawn_key=[zlib.crc32(purpose.encode())])
+    sequence = np.random.SeedSequence(read_seed(seed), spawn_key=[zlib.crc32(purpose.encode())])
     return np.uint64(sequence.generate_state(1, np.uint64)[0])
 
 

@@ -26,12 +26,12 @@ from isalsr_fast._parts import Parts, default_constants
 from isalsr_fast._ragged import Ragged, count_in_rows, freeze, offsets_of, wrap_ragged
 from isalsr_fast._search.options import (
     LabelsLike,
-    Seed,
     check_share,
     draw_key,
     read_label_choice,
     tokens_over,
 )
+from isalsr_fast._seeds import Seed
 from isalsr_fast._strings import Strings, make_text, wrap_strings
 from isalsr_fast._variables import Variables, as_variables
 

@@ -13,10 +13,11 @@ from numpy.typing import DTypeLike
 
 from isalsr_fast._batch import DagBatch
 from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import InputError, OnError, check_integer
+from isalsr_fast._errors import InputError, OnError, check_flag, check_integer
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._search.lookup import Lookup, Scoring
 from isalsr_fast._search.memory import LEAST_BYTES, Memory
+from isalsr_fast._seeds import Seed, read_seed
 from isalsr_fast._space import Space
 from isalsr_fast._stored import read_stored, write_stored
 from isalsr_fast._values.data import Data
@@ -61,19 +62,20 @@ class Scorer:
         linear_scaling: bool = False,
         dtype: DTypeLike = np.float64,
         restarts: int = 0,
-        seed: int | None = 0,
+        seed: Seed = 0,
         max_iterations: int = MAX_ITERATIONS,
         tolerance: float = TOLERANCE,
         max_bytes: int | None = None,
     ) -> None:
         data = Data(X, y, weights, dtype, copy=True)
         check_metric(metric, data)
+        fit, linear_scaling = check_flag("fit", fit), check_flag("linear_scaling", linear_scaling)
         if fit and linear_scaling:
             raise InputError(
                 "fit=True minimises the error without linear scaling, so choose one of the two"
             )
-        fit_options = FitOptions(restarts, seed, max_iterations, tolerance)
-        self._scoring = Scoring(data, metric, bool(fit), bool(linear_scaling), fit_options)
+        fit_options = FitOptions(restarts, read_seed(seed), max_iterations, tolerance)
+        self._scoring = Scoring(data, metric, fit, linear_scaling, fit_options)
         if max_bytes is not None:
             max_bytes = check_integer("max_bytes", max_bytes, LEAST_BYTES)
         self._max_bytes = max_bytes
@@ -131,7 +133,7 @@ class Scorer:
         if not self._scoring.fit:
             raise InputError("this Scorer does not fit constants: make it with fit=True")
         dags = as_dags(dags, n_vars, errors, workers)
-        return self._answer(dags, refit, errors, workers, progress)
+        return self._answer(dags, check_flag("refit", refit), errors, workers, progress)
 
     def _answer(
         self, dags: DagBatch, refit: bool, errors: OnError, workers: int | None, progress: bool

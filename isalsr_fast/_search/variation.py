@@ -23,13 +23,13 @@ from isalsr_fast._kernels.search.variation import (
 from isalsr_fast._ragged import valid_rows
 from isalsr_fast._search.options import (
     LabelsLike,
-    Seed,
     check_share,
     draw_key,
     read_label_choice,
     tokens_over,
 )
 from isalsr_fast._search.sampling import MAX_TOKENS, TOKEN_COST, blank_page
+from isalsr_fast._seeds import Seed
 from isalsr_fast._strings import Strings, TextLike, make_text, wrap_strings
 from isalsr_fast._tokens import read_token_ids
 

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from isalsr_fast._batch import DagBatch
 from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import InputError, OnError, check_choice
+from isalsr_fast._errors import InputError, OnError, check_choice, check_flag
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._kernels.values.scaling import (
     COMPARE,
@@ -76,7 +76,8 @@ def score(
     with `return_scaling` the result is then (scores, slopes, intercepts).
     """
     check_choice("metric", metric, METRICS)
-    if return_scaling and not linear_scaling:
+    check_flag("linear_scaling", linear_scaling)
+    if check_flag("return_scaling", return_scaling) and not linear_scaling:
         raise InputError("return_scaling=True needs linear_scaling=True")
     dags = as_dags(dags, n_vars, errors, workers)
     data = Data(X, y, weights, dtype, workers=workers)

@@ -14,6 +14,7 @@ from isalsr_fast._kernels.values.fits import FITTER, Problem, fit_rows
 from isalsr_fast._kernels.values.region import MAX_FREE
 from isalsr_fast._parts import mask_rows
 from isalsr_fast._ragged import count_in_rows, freeze, wrap_ragged
+from isalsr_fast._seeds import Seed, read_seed
 from isalsr_fast._values.data import Data
 from isalsr_fast._values.evaluation import score_data
 from isalsr_fast._values.jobs import run_kernel
@@ -38,7 +39,7 @@ Fit.__module__ = "isalsr_fast"
 
 @dataclasses.dataclass(frozen=True)
 class FitOptions:
-    """See `fit_constants`. They are checked here."""
+    """See `fit_constants`. They are checked here, and the seed by `read_seed`."""
 
     restarts: int
     seed: int | None
@@ -52,8 +53,6 @@ class FitOptions:
             )
         check_integer("max_iterations", self.max_iterations, 1, np.iinfo(np.int64).max)
         check_integer("restarts", self.restarts, 0, _MAX_RESTARTS)
-        if self.seed is not None:
-            check_integer("seed", self.seed, 0)
 
 
 def fit_constants(
@@ -64,7 +63,7 @@ def fit_constants(
     n_vars: int | None = None,
     weights: Any = None,
     restarts: int = 0,
-    seed: int | None = 0,
+    seed: Seed = 0,
     max_iterations: int = MAX_ITERATIONS,
     tolerance: float = TOLERANCE,
     errors: OnError = "raise",
@@ -77,7 +76,7 @@ def fit_constants(
     them. It leaves `dags.fixed` constants alone; `dags.with_constants(fixed=...)` changes which.
     A start ends when a step gains less than `tolerance` times the loss, or after `max_iterations`.
     """
-    options = FitOptions(restarts, seed, max_iterations, tolerance)
+    options = FitOptions(restarts, read_seed(seed), max_iterations, tolerance)
     dags = mask_too_many_free(as_dags(dags, n_vars, errors, workers), errors)
     data = Data(X, y, weights, workers=workers)
     return fit_data(dags, data, options, workers=workers, progress=progress)

@@ -64,6 +64,8 @@ def _frame_columns(X: Any) -> tuple[list[Any], list[Any]] | None:
         return list(X.column_names), list(X.columns)
     if hasattr(X, "get_columns"):  # Polars
         return list(X.columns), X.get_columns()
+    if hasattr(X, "collect_schema") and hasattr(X, "collect"):
+        raise InputError("X is a lazy frame: pass its .collect()")
     if hasattr(X, "columns") and hasattr(X, "items"):  # pandas
         return list(X.columns), [column for _, column in X.items()]
     return None

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import InputError, RowError, check_choice, import_extra
+from isalsr_fast._errors import InputError, RowError, check_choice, check_flag, import_extra
 from isalsr_fast._formula.opcodes import from_opcodes
 from isalsr_fast._kernels.jit import Array
 from isalsr_fast._ragged import Ragged, count_in_rows, offsets_of, wrap_ragged
@@ -157,9 +157,9 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
             raise InputError(
                 f"{unknown[0]}= is not an option here: it would not be Bingo's fitness"
             )
-        self._metric, self._fit = metric, bool(fit)
+        self._metric, self._fit = metric, check_flag("fit", fit)
         self._options: dict[str, Any] = {"tolerance": _TOLERANCE} | options
-        self._scores_all, self._workers = redundant, workers
+        self._scores_all, self._workers = check_flag("redundant", redundant), workers
         X, y = read_numbers(X, "X"), read_numbers(y, "y")
         self._bind(X, y)
         self._data = _explicit.ExplicitTrainingData(X.astype(np.float64), y.astype(np.float64))

@@ -9,7 +9,15 @@ import numpy as np
 
 import isalsr_fast as isr
 from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import Faults, InputError, OnError, RowError, import_extra, raise_first
+from isalsr_fast._errors import (
+    Faults,
+    InputError,
+    OnError,
+    RowError,
+    check_flag,
+    import_extra,
+    raise_first,
+)
 from isalsr_fast._files import results
 from isalsr_fast._files.candidates import (
     Reading,
@@ -91,7 +99,7 @@ def _make_reading(frame: Any, column: str, options: _Options) -> Reading:
         declare_variables(n_vars, options.get("variables"), dialect),
         options.get("operators"),
         read_parameters(options.get("parameters"), None),
-        options.get("tie_constants", False),
+        check_flag("tie_constants", options.get("tie_constants", False)),
     )
     if not dialect and (reading.parameters or reading.tie_constants):
         raise InputError("parameters= and tie_constants= are for formulas, not for strings")
@@ -164,7 +172,7 @@ def _add_columns(frame: Any, reading: Reading, compute: _Compute, errors: OnErro
 
 
 def _keys(by_value: bool, dags: DagBatch) -> tuple[dict[str, Column], Faults]:
-    numbering = number(dags, bool(by_value), errors="mask", workers=_WORKERS)
+    numbering = number(dags, by_value, errors="mask", workers=_WORKERS)
     return {results.KEY: results.spell_keys(numbering.keys)}, numbering.faults
 
 
@@ -184,6 +192,7 @@ def canonicalize(
     **options: Unpack[_Options],
 ) -> Any:
     """The frame with the columns string, constants, fixed, exact and key."""
+    by_value = check_flag("by_value", by_value)
 
     def compute(dags: DagBatch) -> tuple[dict[str, Column], Faults]:
         found = isr.canonicalize(dags, method, budget, errors="mask", workers=_WORKERS)  # type: ignore[arg-type]
@@ -203,7 +212,7 @@ def keys(
 ) -> Any:
     """The frame with the column key, of 32 hex digits."""
     reading = _read_options(frame, column, options)
-    return _add_columns(frame, reading, partial(_keys, by_value), errors)
+    return _add_columns(frame, reading, partial(_keys, check_flag("by_value", by_value)), errors)
 
 
 def score(

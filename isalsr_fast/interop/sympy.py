@@ -5,7 +5,7 @@ from typing import Any
 
 from isalsr_fast._batch import DagBatch, assemble
 from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import Fault, InputError, OnError, raise_first
+from isalsr_fast._errors import Fault, InputError, OnError, check_flag, raise_first
 from isalsr_fast._formula.naming import infer_variables, read_variables
 from isalsr_fast._formula.opcodes import from_opcodes
 from isalsr_fast._operators import OperatorSet, as_operators
@@ -35,7 +35,8 @@ def to_sympy(
     `protection=False` gives the plain mathematical operators instead.
     """
     dags = as_dags(dags, n_vars, errors)
-    exporter, expressions = Exporter(dags, protection), [None] * len(dags)
+    exporter = Exporter(dags, check_flag("protection", protection))
+    expressions = [None] * len(dags)
     for row in dags.valid.nonzero()[0].tolist():
         try:
             expressions[row] = exporter.export(row)
