@@ -62,6 +62,7 @@ def test_normal_form_tau_and_reachability_equal_the_twin(string, n_vars):
 def test_tokens_equal_the_twin_and_join_again(rows):
     tokens = isr.tokenize(rows)
     assert list(tokens) == [twin.tokenize(row) for row in rows]
+    assert isr.Tokens(tokens.padded(), pad=-1).strings == rows
     assert isr.Tokens(tokens.padded()).strings == rows
 
 
