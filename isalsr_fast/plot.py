@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._decoding import DagsLike
-from isalsr_fast._edits import EditPath, Neighbourhood
-from isalsr_fast._errors import InputError, check_flag
-from isalsr_fast._one_row import as_one_row
-from isalsr_fast._pictures import panels
-from isalsr_fast._pictures.rendering import render
-from isalsr_fast._ragged import select_rows
-from isalsr_fast._traces import Trace
+from isalsr_fast._base.errors import InputError, check_flag
+from isalsr_fast._base.ragged import select_rows
+from isalsr_fast._dags.decoding import DagsLike
+from isalsr_fast._dags.one_row import as_one_row
+from isalsr_fast._explore.edits import EditPath, Neighbourhood
+from isalsr_fast._explore.pictures import panels
+from isalsr_fast._explore.pictures.rendering import render
+from isalsr_fast._explore.traces import Trace
 
 __all__ = ["dag", "edit_path", "neighbourhood", "trace"]
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import check_integer
-from isalsr_fast._formula.parsing import parse
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._seeds import Seed, read_seed
+from isalsr_fast._base.errors import check_integer
+from isalsr_fast._base.seeds import Seed, read_seed
+from isalsr_fast._dags.batch import DagBatch
+from isalsr_fast._formulas.parsing import parse
+from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._values.evaluation import evaluate
 
 __all__ = ["ALL", "FEYNMAN", "NGUYEN", "Data", "Problem"]

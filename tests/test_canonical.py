@@ -120,7 +120,7 @@ def test_a_long_input_in_slabs_equals_one_batch(kind, workers, monkeypatch):
     rows = draw_strings(250, seed=8, labels="k+", max_tokens=9)
     rows[170] = "VkV"
     whole = isr.canonicalize(rows, n_vars=2, errors="mask")
-    monkeypatch.setattr("isalsr_fast._canonical.SLAB_ROWS", 40)
+    monkeypatch.setattr("isalsr_fast._sameness.canonical.SLAB_ROWS", 40)
     sliced = isr.canonicalize(kind(rows), n_vars=2, errors="mask", workers=workers)
     assert sliced.errors == whole.errors
     for name in ("strings", "constants", "fixed", "exact", "steps"):
@@ -133,7 +133,7 @@ def test_a_long_input_in_slabs_equals_one_batch(kind, workers, monkeypatch):
 def test_a_string_past_the_limit_is_named_in_any_slab(row, monkeypatch):
     rows = ["Vs"] * 8
     rows[row] = "VkV+Nnncp" * 49_900  # in the normal form each constant is far from its sum
-    monkeypatch.setattr("isalsr_fast._canonical.SLAB_ROWS", 2)
+    monkeypatch.setattr("isalsr_fast._sameness.canonical.SLAB_ROWS", 2)
     with pytest.raises(isr.RowError, match=f"row {row}: the string would pass the limit"):
         isr.canonicalize(rows, "fast", n_vars=1, workers=2)
     result = isr.canonicalize(rows, "fast", n_vars=1, errors="mask", workers=2)

@@ -48,7 +48,7 @@ def test_canonicalizing_lines_loads_only_what_it_needs_and_compiles_nothing():
         "pandas",
         "tqdm",
         "dask",
-        "isalsr_fast._formula",
+        "isalsr_fast._formulas",
         "isalsr_fast._kernels.values",
     )
     assert [name for name in err.decode().split() if name.startswith(unneeded)] == []

@@ -13,8 +13,8 @@ import pytest
 import isalsr_fast as isr
 from isalsr_fast import _canonical
 from isalsr_fast._cli import options
-from isalsr_fast._formula.dialects import DIALECTS
-from isalsr_fast._operators import RULES
+from isalsr_fast._dags.operators import SET_NAMES
+from isalsr_fast._formulas.dialects import DIALECTS
 from isalsr_fast._values.evaluation import METRICS
 from tests.commands import EXAMPLES, attempt, in_folder, refusal, run, small_chunks, write  # noqa: F401
 from tests.datasets import ROOT, SAMPLES, read_lines, read_table
@@ -31,7 +31,7 @@ def sample(name):
 
 def test_the_options_list_the_choices_of_the_library():
     listed = options.METHODS, options.DIALECTS, options.OPERATOR_SETS, options.METRICS
-    assert listed == tuple(map(tuple, (_canonical.METHODS, DIALECTS, RULES, METRICS)))
+    assert listed == tuple(map(tuple, (_canonical.METHODS, DIALECTS, SET_NAMES, METRICS)))
 
 
 @pytest.mark.parametrize("command", ["canonicalize", "unique", "convert", "score"])

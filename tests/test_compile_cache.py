@@ -15,7 +15,7 @@ import numpy as np
 from isalsr_fast._kernels.probe import probe
 print(probe(np.arange(3), 1), sum(probe.stats.cache_hits.values()))
 """
-IMPORTS = "from isalsr_fast._kernels.jit import helper, kernel\n"
+IMPORTS = "from isalsr_fast._kernels.base.jit import helper, kernel\n"
 FILES = {
     "probe": "from isalsr_fast._kernels.middle import relay\n"
     "@kernel\ndef probe(values, at):\n    return relay(values[at])\n",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import isalsr_fast as isr
-from isalsr_fast._driver import run_chunks
+from isalsr_fast._base.threads import run_chunks
 from isalsr_fast._values import jobs
 from tests.support import PAPER_LABELS, draw_strings, twin_of
 from tests.twin import values as twin

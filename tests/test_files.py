@@ -15,8 +15,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from isalsr_fast._base.text_columns import Strings
 from isalsr_fast._files.lists import read_lists
-from isalsr_fast._strings import Strings
 from tests.commands import attempt, in_folder, refusal, run, small_chunks, write  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("in_folder")

@@ -13,9 +13,11 @@ import pytest
 import isalsr_fast as isr
 from tests.datasets import ROOT
 
-LAYERS = {"_kernels": 0, "_search": 2, "problems": 2, "_cli": 4, "__main__": 4}
-LAYERS |= dict.fromkeys(["interop", "_files", "plot", "_pictures"], 3)
-ENGINE_LAYER = 1
+# From the bottom up. A folder imports only from those before it.
+LAYERS = [
+    *("_kernels", "_base", "_dags", "_sameness", "_formulas", "_algebra", "_values", "_search"),
+    *("_explore", "problems", "plot", "_files", "interop", "_cli", "__main__"),
+]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
     for path in (ROOT / "isalsr_fast").rglob("*.py")
@@ -35,7 +37,7 @@ def imported(nodes):
 
 
 def layer(module):
-    return LAYERS.get(module.partition(".")[2].partition(".")[0], ENGINE_LAYER)
+    return LAYERS.index(module.split(".")[1]) if "." in module else len(LAYERS)
 
 
 def test_imports_point_one_way():

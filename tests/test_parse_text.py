@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import isalsr_fast as isr
-from isalsr_fast._formula.parsing import merge_variables
+from isalsr_fast._formulas.parsing import merge_variables
 from tests.formulas import keys_of, refusal
 from tests.twin.formulas import LABELS
 

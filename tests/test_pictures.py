@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 import isalsr_fast as isr
-from isalsr_fast._pictures.dags import Drawing
-from isalsr_fast._pictures.scenes import Arrow, Box
+from isalsr_fast._explore.pictures.diagrams import Drawing
+from isalsr_fast._explore.pictures.scenes import Arrow, Box
 from tests.datasets import ROOT
 from tests.support import draw_strings
 

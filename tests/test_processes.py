@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import isalsr_fast as isr
-from isalsr_fast._driver import run_chunks
+from isalsr_fast._base.threads import run_chunks
 from tests.datasets import ROOT
 from tests.support import draw_strings
 

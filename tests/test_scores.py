@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import isalsr_fast as isr
-from isalsr_fast._values.data import Data
+from isalsr_fast._values.data import BoundData
 from isalsr_fast._values.evaluation import METRICS, score_data
 
 DAGS = ["x*y", "sin(x) + 2*y", "exp(x)/y", "x"]
@@ -103,7 +103,7 @@ def test_score_keeps_no_values():
 def test_bound_data_serves_many_batches():
     X, y, weights = sample(100)
     frame = {"x": X[:, 0], "y": X[:, 1]}
-    data = Data(frame, y, weights, copy=True)
+    data = BoundData(frame, y, weights, copy=True)
     batches = [isr.parse("y"), isr.parse("x - y", ["y", "x"]), isr.parse("x")]
     expected = [isr.score(dags, frame, y, weights=weights) for dags in batches]
     X[:], y[:] = 0, 0

@@ -3,16 +3,16 @@
 import re
 from typing import NamedTuple
 
+from isalsr_fast._base.errors import Hint, InputError
 from isalsr_fast._cli.choosing import list_columns
 from isalsr_fast._cli.console import count
 from isalsr_fast._cli.options import COMMAND_TERMS
-from isalsr_fast._errors import Hint, InputError
+from isalsr_fast._dags.variables import Origin, Variables, as_variables, list_names
 from isalsr_fast._files.candidates import Reading
 from isalsr_fast._files.table import Table, find_column, find_columns
-from isalsr_fast._formula.dialects import NUMBERS, Dialect, as_dialect
-from isalsr_fast._formula.naming import dialects_numbering
-from isalsr_fast._values import tables
-from isalsr_fast._variables import Origin, Variables, as_variables, list_names
+from isalsr_fast._formulas.dialects import NUMBERS, Dialect, as_dialect
+from isalsr_fast._formulas.naming import dialects_numbering
+from isalsr_fast._values import samples
 
 TARGET_NAMES = ("y", "target")
 
@@ -91,7 +91,7 @@ def _bind_numbered(variables: Variables, data: Table, features: list[str]) -> Bi
         advice = [f"{data.name} has only {count(len(features), 'column')} besides the target."]
         variables = variables._replace(names=variables.names[: len(features)])
     try:
-        places = tables.match_columns(tables.Table(features, shown, 0), variables)
+        places = samples.match_columns(samples.Inputs(features, shown, 0), variables)
     except InputError:
         raise InputError(
             f"cannot tell which columns of {data.name} the variables {list_names(variables.names)} "

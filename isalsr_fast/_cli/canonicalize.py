@@ -4,13 +4,13 @@ import argparse
 from functools import partial
 
 from isalsr_fast._cli.pipeline import Pipeline
-from isalsr_fast._cli.work import Job, Output, Work
+from isalsr_fast._cli.work import Output, Plan, Work
 from isalsr_fast._files.results import STRING
 from isalsr_fast._files.table import Rows
 
 
-def canonicalize_chunk(job: Job, rows: Rows) -> Output:
-    work = Work(job, rows)
+def canonicalize_chunk(plan: Plan, rows: Rows) -> Output:
+    work = Work(plan, rows)
     work.add_encoding()
     return work.output(STRING)
 

@@ -5,13 +5,13 @@ import dataclasses
 import re
 from collections.abc import Sequence
 
-from isalsr_fast._errors import InputError
+from isalsr_fast._base.errors import InputError
+from isalsr_fast._dags.variables import as_variables, list_names
 from isalsr_fast._files import results
 from isalsr_fast._files.candidates import Reading, declare_variables
 from isalsr_fast._files.guessing import look_like_formulas, look_like_strings, looks_like_candidate
 from isalsr_fast._files.lines import TEXT, LinesTable
 from isalsr_fast._files.table import Table, find_column, find_columns
-from isalsr_fast._variables import as_variables, list_names
 
 _FORMULA_NAMES = ("formula", "equation", "expression", "expr")
 _STRING_NAMES = ("string", "isalsr", "isalsr_string")

@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+from isalsr_fast._base.errors import InputError, import_extra
+from isalsr_fast._base.threads import count_workers
 from isalsr_fast._cli.options import LOCAL_CLUSTER
-from isalsr_fast._driver import count_workers
-from isalsr_fast._errors import InputError, import_extra
 from isalsr_fast._files.results import COUNT, KEY, spell_keys
 from isalsr_fast._files.shuffle import keep_firsts
 from isalsr_fast._files.table import Rows, Table
-from isalsr_fast._kernels.jit import Array
+from isalsr_fast._kernels.base.jit import Array
 
 distributed = import_extra("distributed", "dask")
 dask = import_extra("dask", "dask")

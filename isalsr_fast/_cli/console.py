@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-PROGRAM = "isalsr-fast"
+COMMAND_NAME = "isalsr-fast"
 
 _ROWS_WORTH_A_BAR = 1000
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
@@ -15,7 +15,7 @@ _BAR_OF_UNKNOWN_LENGTH = "{desc}: {elapsed}{postfix}"
 def say(message: str) -> None:
     with contextlib.suppress(OSError):
         clear = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress bar may be on this line
-        print(f"{clear}{PROGRAM}: {message}", file=sys.stderr, flush=True)
+        print(f"{clear}{COMMAND_NAME}: {message}", file=sys.stderr, flush=True)
 
 
 def count(number: int, noun: str) -> str:

@@ -4,16 +4,16 @@ import argparse
 from functools import partial
 
 import isalsr_fast as isr
+from isalsr_fast._base.errors import InputError
 from isalsr_fast._cli.canonicalize import canonicalize_chunk
 from isalsr_fast._cli.pipeline import Pipeline
-from isalsr_fast._cli.work import Job, Output, Work
-from isalsr_fast._errors import InputError
+from isalsr_fast._cli.work import Output, Plan, Work
 from isalsr_fast._files.results import FORMULA, LATEX
 from isalsr_fast._files.table import Rows
 
 
-def _print_chunk(job: Job, name: str, digits: int | None, rows: Rows) -> Output:
-    work = Work(job, rows)
+def _print_chunk(plan: Plan, name: str, digits: int | None, rows: Rows) -> Output:
+    work = Work(plan, rows)
     work.add_printed(name, isr.to_latex if name == LATEX else isr.to_infix, digits)
     return work.output(name)
 
@@ -23,10 +23,10 @@ def run(args: argparse.Namespace) -> None:
     goal = args.to or ("formulas" if pipeline.reading.dialect is None else "strings")
     if goal == "strings" and args.digits:
         raise InputError("--digits is for --to formulas or latex. Strings keep every bit")
-    job = pipeline.make_job()
+    plan = pipeline.make_job()
     if goal == "strings":
-        step = partial(canonicalize_chunk, job)
+        step = partial(canonicalize_chunk, plan)
     else:
-        step = partial(_print_chunk, job, LATEX if goal == "latex" else FORMULA, args.digits)
+        step = partial(_print_chunk, plan, LATEX if goal == "latex" else FORMULA, args.digits)
     pipeline.write(pipeline.map(step, "convert", last=True))
     pipeline.summarize()

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from typing import Any
 
+from isalsr_fast._base.errors import InputError
 from isalsr_fast._cli import options
-from isalsr_fast._cli.console import PROGRAM, announce_compiling, say
-from isalsr_fast._errors import InputError
+from isalsr_fast._cli.console import COMMAND_NAME, announce_compiling, say
 
 FAILED = 1
 _SIGNALLED = 128  # plus the signal's number, as shells report it
@@ -26,17 +26,17 @@ class _Version(argparse.Action):
         from importlib import metadata
 
         try:
-            print(PROGRAM, metadata.version(PROGRAM))
+            print(COMMAND_NAME, metadata.version(COMMAND_NAME))
         except metadata.PackageNotFoundError:
-            print(PROGRAM, "(not installed)")
+            print(COMMAND_NAME, "(not installed)")
         parser.exit()
 
 
 def _make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog=PROGRAM,
+        prog=COMMAND_NAME,
         description="Canonical strings, duplicates and scores of symbolic-regression candidates.",
-        epilog=f"'{PROGRAM} COMMAND --help' has examples.",
+        epilog=f"'{COMMAND_NAME} COMMAND --help' has examples.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")

@@ -6,9 +6,9 @@ import csv
 from collections.abc import Callable
 from typing import Any
 
-from isalsr_fast._cli.console import PROGRAM
+from isalsr_fast._cli.console import COMMAND_NAME
 from isalsr_fast._files.formats import FORMATS, STANDARD_STREAM
-from isalsr_fast._kernels.limits import MAX_VARS
+from isalsr_fast._kernels.base.limits import MAX_VARS
 
 METHODS = ("pruned", "exhaustive", "fast")
 DIALECTS = ("math", "pysr", "operon", "gplearn", "deap", "bingo")
@@ -177,7 +177,7 @@ def _add_parser(
         name,
         help=summary,
         description=text,
-        usage=f"{PROGRAM} {name} {operands} [options]",
+        usage=f"{COMMAND_NAME} {name} {operands} [options]",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )

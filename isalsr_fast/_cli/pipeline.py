@@ -11,16 +11,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from isalsr_fast._canonical import Recall
 from isalsr_fast._cli.choosing import advise_on_language, choose_reading, header_names
 from isalsr_fast._cli.console import Progress, count, say
-from isalsr_fast._cli.work import Job, Output, Tally
+from isalsr_fast._cli.work import Counts, Output, Plan
+from isalsr_fast._dags.batch import variables_of
 from isalsr_fast._files.candidates import Reading, learn_variables, witness_variables
 from isalsr_fast._files.formats import STANDARD_STREAM
 from isalsr_fast._files.reader import Reader
 from isalsr_fast._files.results import make_record
 from isalsr_fast._files.table import Rows
 from isalsr_fast._files.writer import check_apart, choose_format, open_writer
+from isalsr_fast._sameness.canonical import Recall
 
 if TYPE_CHECKING:
     from isalsr_fast._cli.cluster import Cluster
@@ -30,11 +31,11 @@ _ON_ERROR_ADVICE = "--on-error skip leaves bad rows out, and --on-error keep mar
 
 
 class Pipeline:
-    _job: Job  # from `make_job` on
+    _job: Plan  # from `make_job` on
 
     def __init__(self, args: argparse.Namespace, other_inputs: Sequence[str] = ()) -> None:
         self._started = time.perf_counter()
-        self.args, self.tally = args, Tally()
+        self.args, self.tally = args, Counts()
         self._format = choose_format(args.output, args.format)
         check_apart(args.output, [args.file, *other_inputs])
         self.reader = Reader(args.encoding, say, args.resources)
@@ -75,13 +76,13 @@ class Pipeline:
             self.reading = learn_variables(self.reading, witnesses)
         return self.reading
 
-    def make_job(self) -> Job:
+    def make_job(self) -> Plan:
         """All that the chunks share."""
         args, record, reading = self.args, self.table.record, self.fix_variables()
         method = args.method or record.get("method", "pruned")
         recorded_budget = record.get("budget") if method == record.get("method") else None
         budget = recorded_budget if args.budget is None else args.budget
-        self._job = Job(
+        self._job = Plan(
             reading,
             self._format == "lines",
             args.on_error,
@@ -96,10 +97,10 @@ class Pipeline:
 
     def write(self, outputs: Iterable[Output]) -> int:
         """Write all chunks, and return how many rows they had."""
-        job, n_rows = self._job, 0
+        plan, n_rows = self._job, 0
         record = {}
         if self._format == "parquet":
-            record = make_record(job.reading.empty(), job.method, job.budget, job.by_value)
+            record = make_record(plan.reading.empty(), plan.method, plan.budget, plan.by_value)
         # Entered in the run's resources too, so that Ctrl-C undoes it.
         with self.args.resources.enter_context(contextlib.ExitStack()) as writing:
             writer = writing.enter_context(open_writer(self.args.output, self._format, record))
@@ -131,6 +132,6 @@ class Pipeline:
 def _options_to_read_back(reading: Reading) -> str:
     like, names = reading.empty(), io.StringIO()
     csv.writer(names, lineterminator="").writerow(like.variables)
-    positional = like._parts.variables.positional
+    positional = variables_of(like).positional
     named = "" if positional else f" --variables {shlex.quote(names.getvalue())}"
     return f"--vars {like.n_vars}{named} --operators {like.operators.name}"

@@ -9,23 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 import isalsr_fast as isr
+from isalsr_fast._base.errors import InputError
+from isalsr_fast._base.ragged import offsets_of
 from isalsr_fast._cli.binding import TARGET_NAMES, bind, choose_target
 from isalsr_fast._cli.console import count, say
 from isalsr_fast._cli.pipeline import Pipeline
-from isalsr_fast._cli.work import Job, Output, Tally, Work
-from isalsr_fast._errors import InputError
+from isalsr_fast._cli.work import Counts, Output, Plan, Work
+from isalsr_fast._dags.variables import as_variables
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import Values, concatenate, take
 from isalsr_fast._files.formats import STANDARD_STREAM
 from isalsr_fast._files.numbers import read_numbers
 from isalsr_fast._files.results import FORMULA
 from isalsr_fast._files.table import Rows
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._ragged import offsets_of
-from isalsr_fast._variables import as_variables
+from isalsr_fast._kernels.base.jit import Array
 
 
-class Scoring(NamedTuple):
+class ScoreStep(NamedTuple):
     X: Array
     y: Array
     metric: str
@@ -41,7 +41,7 @@ def _rank(parts: list[Work], metric: str) -> Array:
     return np.lexsort((-scores if metric == "r2" else scores, ~valid))
 
 
-def _keep_best(parts: list[Work], scoring: Scoring) -> list[Work]:
+def _keep_best(parts: list[Work], scoring: ScoreStep) -> list[Work]:
     if scoring.top is None:
         return parts
     best = np.sort(_rank(parts, scoring.metric)[: scoring.top])
@@ -52,12 +52,12 @@ def _keep_best(parts: list[Work], scoring: Scoring) -> list[Work]:
     return [work for work in parts if len(work.rows)] or parts[:1]
 
 
-def _score_chunk(job: Job, scoring: Scoring, rows: Rows) -> Work:
-    work, (X, y, metric, *_) = Work(job, rows), scoring
+def _score_chunk(plan: Plan, scoring: ScoreStep, rows: Rows) -> Work:
+    work, (X, y, metric, *_) = Work(plan, rows), scoring
     if scoring.fit:
-        fitted = isr.fit_constants(work.dags, X, y, errors="mask", workers=job.workers).dags
+        fitted = isr.fit_constants(work.dags, X, y, errors="mask", workers=plan.workers).dags
         work.replace_dags(fitted)
-    work.add({}, **{metric: isr.score(work.dags, X, y, metric, workers=job.workers)})
+    work.add({}, **{metric: isr.score(work.dags, X, y, metric, workers=plan.workers)})
     if scoring.top is not None:
         _keep_best([work], scoring)
         # Copies, so that a few kept rows do not hold on to their whole block.
@@ -71,7 +71,7 @@ def _best_first(pipeline: Pipeline, parts: list[Work], metric: str) -> Iterator[
     for work in parts:
         work.add_printed(FORMULA, isr.to_infix, digits)
         output = work.output(FORMULA, metric)
-        if digits and work.job.plain:
+        if digits and work.plan.plain:
             output.columns[metric] = Values([f"{one:.{digits}g}" for one in work.added[metric]])
         outputs.append(output)
         pipeline.tally.add(work.tally)
@@ -82,10 +82,10 @@ def _best_first(pipeline: Pipeline, parts: list[Work], metric: str) -> Iterator[
     order = _rank(parts, metric)
     for first in range(0, max(len(order), 1), table.CHUNK_ROWS):
         rows = order[first : first + table.CHUNK_ROWS]
-        yield Output({name: take(one, rows) for name, one in columns.items()}, len(rows), Tally())
+        yield Output({name: take(one, rows) for name, one in columns.items()}, len(rows), Counts())
 
 
-def _load_data(pipeline: Pipeline) -> Scoring:
+def _load_data(pipeline: Pipeline) -> ScoreStep:
     """The samples. The pipeline's reading gets the variables that they have columns for."""
     args = pipeline.args
     wanted = [args.target] if args.target else TARGET_NAMES
@@ -102,7 +102,7 @@ def _load_data(pipeline: Pipeline) -> Scoring:
     pipeline.advice += binding.advice
     if binding.by_position:
         say(f"matched by position: {', '.join(map(' = '.join, binding.by_position))}")
-    return Scoring(X, y, args.metric, args.fit, args.top, target)
+    return ScoreStep(X, y, args.metric, args.fit, args.top, target)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -116,7 +116,7 @@ def run(args: argparse.Namespace) -> None:
         parts: list[Work] = []
         for work in pipeline.map(step, "score", last=True):
             pipeline.tally.add(work.tally)
-            work.tally = Tally()
+            work.tally = Counts()
             parts.append(work)
             parts = _keep_best(parts, scoring)
         yield from _best_first(pipeline, parts, args.metric)

@@ -7,21 +7,22 @@ from pathlib import Path
 import numpy as np
 
 import isalsr_fast as isr
-from isalsr_fast._atomic import atomic_write
+from isalsr_fast._base.atomic import atomic_write
+from isalsr_fast._base.errors import Fault, InputError
 from isalsr_fast._cli.choosing import advise_on_language, choose_language
 from isalsr_fast._cli.console import count
 from isalsr_fast._cli.options import COMMAND_TERMS
-from isalsr_fast._errors import Fault, InputError
+from isalsr_fast._dags.batch import faults_of
+from isalsr_fast._dags.one_row import number_nodes
+from isalsr_fast._explore.pictures import panels
+from isalsr_fast._explore.pictures.rendering import render
+from isalsr_fast._explore.pictures.scenes import Scene
+from isalsr_fast._explore.traces import Trace, trace_of
 from isalsr_fast._files.columns import Values
 from isalsr_fast._files.lines import TEXT
 from isalsr_fast._files.results import CONSTANTS, spell_keys
 from isalsr_fast._files.table import Rows, Table
-from isalsr_fast._kernels.alphabet import CONST
-from isalsr_fast._one_row import number_nodes
-from isalsr_fast._pictures import panels
-from isalsr_fast._pictures.rendering import render
-from isalsr_fast._pictures.scenes import Scene
-from isalsr_fast._traces import Trace, trace_of
+from isalsr_fast._kernels.dags.alphabet import CONST
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 _NODES_SHOWN = 60
@@ -48,7 +49,7 @@ def _read(args: argparse.Namespace) -> tuple[isr.DagBatch, bool]:
     if reading.dialect and args.constants is not None:
         raise InputError("--constants is for strings, which need --vars and no --dialect")
     dag = reading.load(next(table.chunks()), None)[1]
-    if fault := dag._parts.faults.get(0):
+    if fault := faults_of(dag).get(0):
         lines = [_point_at(args.text, fault), *advise_on_language(table, reading)]
         raise InputError("\n  ".join(lines))
     return dag, reading.dialect is None

@@ -7,20 +7,26 @@ from typing import Any
 import numpy as np
 
 import isalsr_fast as isr
-from isalsr_fast._batch import DagBatch, assemble
-from isalsr_fast._columns import read_per_constant
-from isalsr_fast._decoding import decode
-from isalsr_fast._errors import Fault, Faults
+from isalsr_fast._base.errors import Fault, Faults
+from isalsr_fast._base.ragged import count_in_rows
+from isalsr_fast._base.text_columns import Strings
+from isalsr_fast._dags.batch import (
+    DagBatch,
+    assemble,
+    faults_of,
+    parts_of,
+    with_parts,
+)
+from isalsr_fast._dags.checks import read_per_constant
+from isalsr_fast._dags.decoding import decode
+from isalsr_fast._dags.operators import OperatorSet
+from isalsr_fast._dags.parts import mask_rows
+from isalsr_fast._dags.variables import Origin, Variables, as_variables
 from isalsr_fast._files import results
 from isalsr_fast._files.columns import Column, split_at_tab, to_cells, to_strings
 from isalsr_fast._files.lists import read_lists
 from isalsr_fast._files.table import Rows, find_column, find_columns
-from isalsr_fast._kernels.graph import SOURCE
-from isalsr_fast._operators import OperatorSet
-from isalsr_fast._parts import mask_rows
-from isalsr_fast._ragged import count_in_rows
-from isalsr_fast._strings import Strings
-from isalsr_fast._variables import Origin, Variables, as_variables
+from isalsr_fast._kernels.dags.graph import SOURCE
 
 
 @dataclasses.dataclass(frozen=True)
@@ -79,7 +85,7 @@ class Reading:
         return rows, overrule(self._rename(dags), {**self._marked(rows), **rows.faults})
 
     def _rename(self, dags: DagBatch) -> DagBatch:
-        return assemble(dags._parts._replace(variables=self.renamed)) if self.renamed else dags
+        return with_parts(dags, variables=self.renamed) if self.renamed else dags
 
     def _parse(self, formulas: Any, workers: int | None = None) -> DagBatch:
         variables: Any = self.variables
@@ -96,11 +102,11 @@ class Reading:
 
     def _true_faults(self, formulas: Strings, dags: DagBatch) -> Faults:
         """A bad row taught us no names, so it would be blamed for the first that is new."""
-        if not (self.learned and dags._parts.faults):
+        if not (self.learned and faults_of(dags)):
             return {}
-        rows = list(dags._parts.faults)
+        rows = list(faults_of(dags))
         alone = dataclasses.replace(self, variables=None)._parse(formulas[rows], 1)
-        return {rows[at]: fault for at, fault in alone._parts.faults.items()}
+        return {rows[at]: fault for at, fault in faults_of(alone).items()}
 
     def empty(self) -> DagBatch:
         """A batch of no rows, with this reading's variables and operator set."""
@@ -110,7 +116,7 @@ class Reading:
         assert self.variables is not None
         operators, n_vars = self.operators or "protected", len(self.variables.names)
         dags = decode(strings, n_vars, None, operators, "mask", workers=workers)
-        return assemble(dags._parts._replace(variables=self.variables))
+        return with_parts(dags, variables=self.variables)
 
     def _decode(self, texts: Strings, rows: Rows, workers: int | None) -> DagBatch:
         if self.constants_column is None:
@@ -143,12 +149,12 @@ def overrule(dags: DagBatch, faults: Faults) -> DagBatch:
     """The batch with these rows masked, for these causes rather than any earlier ones."""
     if not faults:
         return dags
-    parts = mask_rows(dags._parts, faults)
+    parts = mask_rows(parts_of(dags), faults)
     return assemble(parts._replace(faults={**parts.faults, **faults}))
 
 
 def _with_constants(dags: DagBatch, constants: Column, fixed: Column) -> DagBatch:
-    parts, counts = dags._parts, dags.constants.lengths
+    parts, counts = parts_of(dags), dags.constants.lengths
     faults: dict[int, Fault] = {}
     for name, column, default in (("fixed", fixed, False), ("constants", constants, 1.0)):
         if column is not None:
@@ -167,7 +173,7 @@ def declare_variables(
         return as_variables(n_vars, names)
     if n_vars is None:
         return None
-    from isalsr_fast._formula.dialects import as_dialect  # late, as strings need no parser
+    from isalsr_fast._formulas.dialects import as_dialect  # late, as strings need no parser
 
     counted, language = as_variables(n_vars), as_dialect(dialect)
     numbered = tuple(map(language.name_of, range(n_vars))) if language.prefix else counted.names
@@ -183,7 +189,7 @@ def witness_variables(reading: Reading, workers: int | None, rows: Rows) -> DagB
 
 def learn_variables(reading: Reading, witnesses: Iterable[DagBatch]) -> Reading:
     """The reading with the variables that `parse` would find if it had all chunks at once."""
-    from isalsr_fast._formula.parsing import merge_variables
+    from isalsr_fast._formulas.parsing import merge_variables
 
     variables = merge_variables(witnesses, str(reading.dialect))
     return dataclasses.replace(reading, variables=variables, learned=True)

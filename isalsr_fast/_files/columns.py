@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from isalsr_fast._errors import import_extra
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._ragged import Ragged, join_ragged, offsets_of
-from isalsr_fast._strings import Strings, as_text, make_text, pack, wrap_strings
+from isalsr_fast._base.errors import import_extra
+from isalsr_fast._base.ragged import Ragged, join_ragged, offsets_of
+from isalsr_fast._base.text_columns import Strings, as_text, make_text, pack, wrap_strings
+from isalsr_fast._kernels.base.jit import Array
 
 # Strings, Ragged, Values, a NumPy array or an Arrow array.
 Column: TypeAlias = Any

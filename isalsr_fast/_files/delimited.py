@@ -10,13 +10,13 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from isalsr_fast._errors import Fault, InputError
+from isalsr_fast._base.errors import Fault, InputError
 from isalsr_fast._files import source as sources
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import Column, Values, to_cells
 from isalsr_fast._files.source import LINE_TOO_LONG, Source
 from isalsr_fast._files.table import Rows, Table, distinct_names, find_columns
-from isalsr_fast._kernels.limits import MAX_CHARS
+from isalsr_fast._kernels.base.limits import MAX_CHARS
 
 SEPARATORS = "\t;,|"
 SPACES = " "

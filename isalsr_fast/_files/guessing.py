@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from isalsr_fast._kernels.alphabet import LABELS, PLAIN_TOKENS
+from isalsr_fast._kernels.dags.alphabet import LABELS, PLAIN_TOKENS
 
 _MOVES = re.compile(f"[{''.join(PLAIN_TOKENS)}]*+")
 _STRING = re.compile(rf"(?:{_MOVES.pattern}[Vv][{re.escape(LABELS)}])++{_MOVES.pattern}(?:\t.*)?")

@@ -8,13 +8,13 @@ from typing import IO, Any
 
 import numpy as np
 
-from isalsr_fast._errors import Fault, InputError
+from isalsr_fast._base.errors import Fault, InputError
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import MIXED, Column, Values, to_json, to_values
 from isalsr_fast._files.source import LINE_TOO_LONG, Block, Source
 from isalsr_fast._files.table import Rows, Table
 
-MAX_KEYS = 10_000
+MAX_FIELDS = 10_000
 
 _KINDS = {bool: "bool", int: "int64", float: "double", str: "string"}
 _EXACT_IN_A_DOUBLE = 2**53
@@ -71,8 +71,8 @@ class JsonTable(Table):
                     continue
                 for key, value in row.items():
                     types[key].add(_type_of(value))
-            if len(types) > MAX_KEYS:
-                raise InputError(f"{self.name} has more than the limit of {MAX_KEYS:,} keys")
+            if len(types) > MAX_FIELDS:
+                raise InputError(f"{self.name} has more than the limit of {MAX_FIELDS:,} keys")
         if problem and not types:
             raise InputError(f"{problem}. JSON Lines has one whole object on each line")
         self._kinds = {key: _kind_of(found) for key, found in types.items()}

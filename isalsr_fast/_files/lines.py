@@ -7,14 +7,14 @@ from typing import IO
 
 import numpy as np
 
-from isalsr_fast._errors import Fault
+from isalsr_fast._base.errors import Fault
+from isalsr_fast._base.text_columns import make_text, pack, slice_text, wrap_strings
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import Column, join_with_tab, split_at_tab, to_strings
 from isalsr_fast._files.source import LINE_TOO_LONG, Block, Source
 from isalsr_fast._files.table import Rows, Table
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._kernels.text import Text
-from isalsr_fast._strings import make_text, pack, slice_text, wrap_strings
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.base.text import Text
 
 TEXT = "text"
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from isalsr_fast._errors import Fault
+from isalsr_fast._base.errors import Fault
+from isalsr_fast._base.ragged import Ragged, count_in_rows, offsets_of, wrap_ragged
+from isalsr_fast._base.text_columns import Strings, pack
 from isalsr_fast._files.columns import Column, to_strings
-from isalsr_fast._ragged import Ragged, count_in_rows, offsets_of, wrap_ragged
-from isalsr_fast._strings import Strings, pack
 
 _PUNCTUATION = b'[](),"\t\n\r\f\v'
 _TO_SPACES = bytes.maketrans(_PUNCTUATION, b" " * len(_PUNCTUATION))

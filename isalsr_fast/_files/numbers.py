@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._errors import InputError
+from isalsr_fast._base.errors import InputError
 from isalsr_fast._files.columns import Column, to_cells, to_values
 from isalsr_fast._files.table import Rows, Table
-from isalsr_fast._kernels.jit import Array
+from isalsr_fast._kernels.base.jit import Array
 
 _ARROW_NUMBERS = re.compile(r"u?int\d+|float|double|halffloat|bool")
 # Spaces and apostrophes can only group digits.

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from isalsr_fast._errors import InputError, import_extra
+from isalsr_fast._base.errors import InputError, import_extra
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import Column, to_arrow
 from isalsr_fast._files.formats import format_of_name
@@ -35,7 +35,7 @@ def _opened(file: str | IO[bytes], name: str) -> Iterator[Any]:
         raise InputError(f"{name} cannot be read as Parquet: {error}") from None
 
 
-class Piece(NamedTuple):
+class RowGroup(NamedTuple):
     """One row group: what a worker reads by itself."""
 
     file: str | IO[bytes]
@@ -71,7 +71,7 @@ class Piece(NamedTuple):
 
 def list_folder(folder: str) -> dict[str, str | IO[bytes]]:
     """The folder's Parquet files by name, with part.2 before part.10."""
-    from isalsr_fast._formula.naming import natural_key  # late, as it loads the parser
+    from isalsr_fast._formulas.naming import natural_key  # late, as it loads the parser
 
     inside = [path.relative_to(folder) for path in Path(folder).rglob("*") if path.is_file()]
     names = [
@@ -132,13 +132,13 @@ class ParquetTable(Table):
             where, first_row = os.path.abspath(file) if isinstance(file, str) else file, 0
             for group in range(metadata.num_row_groups):
                 if n_rows := metadata.row_group(group).num_rows:
-                    pieces.append(Piece(where, file_name, partition, group, first_row, total))
+                    pieces.append(RowGroup(where, file_name, partition, group, first_row, total))
                     first_row, total = first_row + n_rows, total + n_rows
         schema = _unify(schemas, name)
         self.names = schema.names
         self.pieces = [
             piece._replace(schema=schema, total_rows=total)
-            for piece in pieces or [Piece("", name, {})]
+            for piece in pieces or [RowGroup("", name, {})]
         ]
 
     def chunks(self, last: bool = False) -> Iterator[Rows]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from isalsr_fast._errors import InputError
+from isalsr_fast._base.errors import InputError
 from isalsr_fast._files.delimited import SEPARATORS, SPACES, DelimitedTable, Layout, find_layout
 from isalsr_fast._files.formats import format_of_name
 from isalsr_fast._files.jsonl import JsonTable

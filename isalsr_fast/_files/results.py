@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch
+from isalsr_fast._base.ragged import offsets_of
+from isalsr_fast._base.text_columns import Strings, make_text, wrap_strings
+from isalsr_fast._dags.batch import DagBatch, variables_of
 from isalsr_fast._files.table import distinct_names, find_columns
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._ragged import offsets_of
-from isalsr_fast._strings import Strings, make_text, wrap_strings
+from isalsr_fast._kernels.base.jit import Array
 
 if TYPE_CHECKING:
-    from isalsr_fast._encoding import Encoding
+    from isalsr_fast._sameness.encoding import Encoding
 
 STRING, CONSTANTS, FIXED, EXACT, KEY = "string", "constants", "fixed", "exact", "key"
 FORMULA, LATEX, COUNT, ERROR = "formula", "latex", "count", "error"
@@ -64,7 +64,7 @@ def make_record(dags: DagBatch, method: str, budget: int | None, by_value: bool)
     """What a Parquet file's metadata says of its strings and keys."""
     return {
         "variables": list(dags.variables),
-        "named": not dags._parts.variables.positional,
+        "named": not variables_of(dags).positional,
         "operators": dags.operators.name,
         "method": method,
         "budget": budget,

@@ -15,9 +15,9 @@ from functools import cached_property, partial
 from itertools import chain
 from typing import IO, Any, NamedTuple
 
-from isalsr_fast._errors import InputError
+from isalsr_fast._base.errors import InputError
 from isalsr_fast._files.formats import STANDARD_STREAM
-from isalsr_fast._kernels.limits import MAX_CHARS
+from isalsr_fast._kernels.base.limits import MAX_CHARS
 
 BLOCK_BYTES = 2 << 20
 HEAD_LINES = 200

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._errors import Faults
+from isalsr_fast._base.errors import Faults
 from isalsr_fast._files.columns import Column, take, to_cells
-from isalsr_fast._kernels.jit import Array
+from isalsr_fast._kernels.base.jit import Array
 
 CHUNK_ROWS = 65_536
 SAMPLE_ROWS = 200

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import IO, Any, Protocol
 
-from isalsr_fast._atomic import atomic_write
-from isalsr_fast._errors import InputError
+from isalsr_fast._base.atomic import atomic_write
+from isalsr_fast._base.errors import InputError
 from isalsr_fast._files.columns import Column
 from isalsr_fast._files.delimited import DelimitedWriter
 from isalsr_fast._files.formats import STANDARD_STREAM, format_of_name, is_gzip_name, suffix_of

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import InputError, check_flag, check_integer
-from isalsr_fast._kernels.alphabet import NULLARY, ORDERED, UNARY, VARIADIC
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._kernels.search.enumeration import MAX_BITS, ODOMETER, Grammar, Listed, list_dags
-from isalsr_fast._keys import keys
-from isalsr_fast._keytable import KeyTable, first_appearances
-from isalsr_fast._operators import OperatorSet, as_operators
-from isalsr_fast._ragged import offsets_of, wrap_ragged
-from isalsr_fast._search.options import LabelsLike, read_label_choice
+from isalsr_fast._base.errors import InputError, check_flag, check_integer
+from isalsr_fast._base.ragged import offsets_of, wrap_ragged
+from isalsr_fast._dags.batch import DagBatch
+from isalsr_fast._dags.operators import OperatorSet, as_operators
+from isalsr_fast._dags.variables import Variables, as_variables
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.dags.alphabet import NULLARY, ORDERED, UNARY, VARIADIC
+from isalsr_fast._kernels.search.odometer import MAX_BITS, ODOMETER, Grammar, Listed, list_dags
+from isalsr_fast._sameness.key_table import KeyTable, first_appearances
+from isalsr_fast._sameness.keys import keys
+from isalsr_fast._search.arguments import LabelsLike, read_label_choice
 from isalsr_fast._search.sampling import assemble_new
-from isalsr_fast._variables import Variables, as_variables
 
 _MAX_CHUNK_ROWS = 1 << 20  # Ctrl-C is heard between chunks
 

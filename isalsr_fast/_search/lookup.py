@@ -4,14 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch, assemble
-from isalsr_fast._errors import OnError
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._keys import classify, number
-from isalsr_fast._parts import mask_rows
-from isalsr_fast._ragged import Ragged, rows_of_values, wrap_ragged
+from isalsr_fast._base.errors import OnError
+from isalsr_fast._base.ragged import Ragged, rows_of_values, wrap_ragged
+from isalsr_fast._dags.batch import (
+    DagBatch,
+    assemble,
+    parts_of,
+)
+from isalsr_fast._dags.parts import mask_rows
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._sameness.keys import classify, number
 from isalsr_fast._search.memory import Memory
-from isalsr_fast._values.data import Data
+from isalsr_fast._values.data import BoundData
 from isalsr_fast._values.evaluation import score_data, worst_score
 from isalsr_fast._values.fitting import (
     FitOptions,
@@ -25,7 +29,7 @@ from isalsr_fast._values.fitting import (
 class Scoring(NamedTuple):
     """How a score is computed."""
 
-    data: Data
+    data: BoundData
     metric: str
     fit: bool
     linear_scaling: bool
@@ -82,7 +86,7 @@ class Lookup:
         owners = np.repeat(self.entries, dags.constants.lengths)
         values, known = dags.constants.values.copy(), owners >= 0
         values[known] = self._memory.constants_of(owners[known], self._numbering.places[known])
-        return assemble(mask_rows(with_values(dags, values)._parts, self._numbering.faults))
+        return assemble(mask_rows(parts_of(with_values(dags, values)), self._numbering.faults))
 
     def _compute(self, rows: Array) -> tuple[Array, Ragged | None]:
         """These rows' scores, and if we fit, their constants in canonical order."""

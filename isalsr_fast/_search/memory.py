@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._keytable import KeyTable
-from isalsr_fast._ragged import GROWTH, Ragged, offsets_of, with_room, wrap_ragged
+from isalsr_fast._base.ragged import GROWTH, Ragged, offsets_of, with_room, wrap_ragged
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._sameness.key_table import KeyTable
 
 LEAST_BYTES = 1024
 _ENTRY = np.dtype([("score", np.float64), ("used", np.int64), ("start", np.int64)])

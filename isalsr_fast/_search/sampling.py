@@ -5,14 +5,21 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isalsr_fast._batch import DagBatch, assemble
-from isalsr_fast._driver import borrow, run_chunks
-from isalsr_fast._errors import InputError, check_integer
-from isalsr_fast._kernels.alphabet import CONST, NULLARY, PAPER_LABELS, UNARY
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._kernels.limits import MAX_CHARS, MAX_NODES
+from isalsr_fast._base.errors import InputError, check_integer
+from isalsr_fast._base.ragged import Ragged, count_in_rows, freeze, offsets_of, wrap_ragged
+from isalsr_fast._base.seeds import Seed
+from isalsr_fast._base.text_columns import Strings, make_text, wrap_strings
+from isalsr_fast._base.threads import borrow, run_chunks
+from isalsr_fast._dags.batch import DagBatch, assemble
+from isalsr_fast._dags.operators import OperatorSet, as_operators
+from isalsr_fast._dags.parts import Parts, default_constants
+from isalsr_fast._dags.variables import Variables, as_variables
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.base.limits import MAX_CHARS, MAX_NODES
+from isalsr_fast._kernels.dags.alphabet import CONST, NULLARY, PAPER_LABELS, UNARY
+from isalsr_fast._kernels.dags.tokenizer import TOKEN_ROOM
 from isalsr_fast._kernels.search.draws import STREAM
-from isalsr_fast._kernels.search.sampling import (
+from isalsr_fast._kernels.search.generators import (
     DagRecipe,
     Drawn,
     StringRecipe,
@@ -20,20 +27,13 @@ from isalsr_fast._kernels.search.sampling import (
     draw_strings,
 )
 from isalsr_fast._kernels.search.writing import Page
-from isalsr_fast._kernels.strings.tokens import TOKEN_ROOM
-from isalsr_fast._operators import OperatorSet, as_operators
-from isalsr_fast._parts import Parts, default_constants
-from isalsr_fast._ragged import Ragged, count_in_rows, freeze, offsets_of, wrap_ragged
-from isalsr_fast._search.options import (
+from isalsr_fast._search.arguments import (
     LabelsLike,
     check_share,
     draw_key,
     read_label_choice,
     tokens_over,
 )
-from isalsr_fast._seeds import Seed
-from isalsr_fast._strings import Strings, make_text, wrap_strings
-from isalsr_fast._variables import Variables, as_variables
 
 MAX_TOKENS = MAX_CHARS // TOKEN_ROOM
 TOKEN_COST = 3  # nanoseconds

@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import InputError, OnError, check_flag, check_integer
-from isalsr_fast._kernels.jit import Array
+from isalsr_fast._base.errors import InputError, OnError, check_flag, check_integer
+from isalsr_fast._base.seeds import Seed, read_seed
+from isalsr_fast._base.stored import read_stored, write_stored
+from isalsr_fast._dags.batch import DagBatch, variables_of
+from isalsr_fast._dags.decoding import DagsLike, as_dags
+from isalsr_fast._dags.variables import list_names
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._sameness.key_space import Space
 from isalsr_fast._search.lookup import Lookup, Scoring
 from isalsr_fast._search.memory import LEAST_BYTES, Memory
-from isalsr_fast._seeds import Seed, read_seed
-from isalsr_fast._space import Space
-from isalsr_fast._stored import read_stored, write_stored
-from isalsr_fast._values.data import Data
+from isalsr_fast._values.data import BoundData
 from isalsr_fast._values.evaluation import check_metric
 from isalsr_fast._values.fitting import MAX_ITERATIONS, TOLERANCE, FitOptions, mask_too_many_free
-from isalsr_fast._values.tables import read_numbers
-from isalsr_fast._variables import list_names
+from isalsr_fast._values.samples import as_numbers
 
 _KIND = "Scorer"
 _VERSION = 1
@@ -67,7 +67,7 @@ class Scorer:
         tolerance: float = TOLERANCE,
         max_bytes: int | None = None,
     ) -> None:
-        data = Data(X, y, weights, dtype, copy=True)
+        data = BoundData(X, y, weights, dtype, copy=True)
         check_metric(metric, data)
         fit, linear_scaling = check_flag("fit", fit), check_flag("linear_scaling", linear_scaling)
         if fit and linear_scaling:
@@ -160,7 +160,7 @@ class Scorer:
         """The batch over our variables. One that is refused changes nothing."""
         dags, space = self._space.admit(dags)
         functions = "".join(user.digest.hex() for user in dags.operators._user)
-        held, new = self._space.variables, dags._parts.variables
+        held, new = self._space.variables, variables_of(dags)
         if held is not None and functions != self._functions:
             raise InputError(
                 "this Scorer's results are of an operator set whose own operators have the same "
@@ -260,13 +260,13 @@ class Scorer:
         )
 
 
-def _digest(data: Data) -> str:
+def _digest(data: BoundData) -> str:
     """Of all that a score can depend on. Files hold it, so it must never change."""
     table = data.table
     names = None if table.names is None else list(map(str, table.names))
     digest = hashlib.sha256(json.dumps([names, len(table.columns), data.n_samples]).encode())
     for column in (*table.columns, data.y, () if data.weights is None else data.weights):
         with contextlib.suppress(InputError):  # no variable can read a column of text
-            digest.update(np.ascontiguousarray(read_numbers(column, "X"), "<f8").data)
+            digest.update(np.ascontiguousarray(as_numbers(column, "X"), "<f8").data)
         digest.update(b"\0")
     return digest.hexdigest()

@@ -2,26 +2,29 @@
 
 import numpy as np
 
-from isalsr_fast._driver import borrow, run_chunks
-from isalsr_fast._errors import (
+from isalsr_fast._base.errors import (
     Fault,
     InputError,
     OnError,
     check_integer,
     raise_first,
 )
-from isalsr_fast._kernels.alphabet import PAPER_LABELS
-from isalsr_fast._kernels.jit import Array
+from isalsr_fast._base.ragged import valid_rows
+from isalsr_fast._base.seeds import Seed
+from isalsr_fast._base.text_columns import Strings, TextLike, make_text, wrap_strings
+from isalsr_fast._base.threads import borrow, run_chunks
+from isalsr_fast._dags.tokens import read_token_ids
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.dags.alphabet import PAPER_LABELS
 from isalsr_fast._kernels.search.draws import STREAM
-from isalsr_fast._kernels.search.variation import (
+from isalsr_fast._kernels.search.token_edits import (
     Crossover,
     Mutation,
     Parents,
     cross_rows,
     mutate_rows,
 )
-from isalsr_fast._ragged import valid_rows
-from isalsr_fast._search.options import (
+from isalsr_fast._search.arguments import (
     LabelsLike,
     check_share,
     draw_key,
@@ -29,9 +32,6 @@ from isalsr_fast._search.options import (
     tokens_over,
 )
 from isalsr_fast._search.sampling import MAX_TOKENS, TOKEN_COST, blank_page
-from isalsr_fast._seeds import Seed
-from isalsr_fast._strings import Strings, TextLike, make_text, wrap_strings
-from isalsr_fast._tokens import read_token_ids
 
 
 def _read_parents(

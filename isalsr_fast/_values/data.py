@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from isalsr_fast._driver import run_chunks
-from isalsr_fast._errors import InputError
-from isalsr_fast._kernels.jit import Array
+from isalsr_fast._base.errors import InputError
+from isalsr_fast._base.ragged import freeze
+from isalsr_fast._base.threads import run_chunks
+from isalsr_fast._dags.variables import Origin, Variables
+from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
-from isalsr_fast._kernels.values.machine import SEGMENT
+from isalsr_fast._kernels.values.machine import SAMPLE_SEGMENT
 from isalsr_fast._kernels.values.scaling import SUMMARY
 from isalsr_fast._kernels.values.scores import Target
-from isalsr_fast._ragged import freeze
-from isalsr_fast._values.tables import match_columns, read_numbers, read_table
-from isalsr_fast._variables import Origin, Variables
+from isalsr_fast._values.samples import as_numbers, match_columns, read_table
 
 _COPY_COST = 2  # nanoseconds for one number
 _PADDING = VECTOR_BYTES // np.dtype(np.float32).itemsize  # the most samples in a vector
 _FLOAT64, _FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
-ONES = freeze(np.ones(SEGMENT))
+ONES = freeze(np.ones(SAMPLE_SEGMENT))
 
 
 def read_dtype(dtype: DTypeLike) -> np.dtype[Any]:
@@ -38,7 +38,7 @@ def read_dtype(dtype: DTypeLike) -> np.dtype[Any]:
 
 
 def count_segments(n_samples: int) -> int:
-    return -(-n_samples // SEGMENT)
+    return -(-n_samples // SAMPLE_SEGMENT)
 
 
 def _aligned(n_columns: int, n_samples: int, dtype: np.dtype[Any]) -> Array:
@@ -59,7 +59,7 @@ def _pack(
 
     def copy(start: int) -> None:
         # By segments, so that a row-major X is read from the cache for all columns but the first.
-        samples = slice(start, min(start + SEGMENT, n_samples))
+        samples = slice(start, min(start + SAMPLE_SEGMENT, n_samples))
         block = packed[:, samples]
         with np.errstate(over="ignore"):
             if isinstance(columns, np.ndarray):
@@ -73,12 +73,12 @@ def _pack(
 
     def task(first: int, last: int, stop: Array) -> None:
         for segment in range(first, last):
-            copy(segment * SEGMENT)
+            copy(segment * SAMPLE_SEGMENT)
 
-    if n_samples <= SEGMENT:  # a search loop's call, which the driver would only slow down
+    if n_samples <= SAMPLE_SEGMENT:  # a search loop's call, which the driver would only slow down
         copy(0)
     else:
-        cost = SEGMENT * len(columns) * _COPY_COST
+        cost = SAMPLE_SEGMENT * len(columns) * _COPY_COST
         run_chunks(task, np.full(count_segments(n_samples), cost), workers)
     # The spare lanes repeat the last sample, so they take no slow path that it does not.
     packed[:, n_samples:] = packed[:, n_samples - 1 : n_samples]
@@ -95,7 +95,7 @@ def _check_numbers(what: str, given: Array, packed: Array, start: int, finite: b
 
 
 def _read_per_sample(given: Any, what: str, n_samples: int, workers: int | None) -> Array:
-    array = read_numbers(given, what)
+    array = as_numbers(given, what)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
@@ -141,7 +141,7 @@ class Samples:
         )
 
 
-class Data(Samples):
+class BoundData(Samples):
     """X with y and weights, bound once for any number of calls."""
 
     _finite = True
@@ -181,13 +181,13 @@ class Data(Samples):
         return None if self._weights is None else self._weights[: self.n_samples]
 
     @cached_property
-    def _widened(self) -> "Data":
+    def _widened(self) -> "BoundData":
         widened = shallow_copy(self)
         widened.dtype, widened._packed = _FLOAT64, None
         return widened
 
     @property
-    def in_float64(self) -> "Data":
+    def in_float64(self) -> "BoundData":
         return self if self.dtype == np.float64 else self._widened
 
     @cached_property
@@ -207,8 +207,8 @@ class Data(Samples):
     def summaries(self) -> Array:
         """What linear scaling needs to know of each segment."""
         summaries = []
-        for start in range(0, self.n_samples, SEGMENT):
-            y = self.y[start : start + SEGMENT]
+        for start in range(0, self.n_samples, SAMPLE_SEGMENT):
+            y = self.y[start : start + SAMPLE_SEGMENT]
             weights = ONES if self.weights is None else self.weights[start:]
             heaviest, total = weights[: len(y)].argmax(), weights[: len(y)].sum()
             with np.errstate(over="ignore", invalid="ignore"):

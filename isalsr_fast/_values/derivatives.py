@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import OnError, check_choice
+from isalsr_fast._base.errors import OnError, check_choice
+from isalsr_fast._base.ragged import freeze, wrap_ragged
+from isalsr_fast._dags.decoding import DagsLike, as_dags
 from isalsr_fast._kernels.values.adjoints import TAPE, differentiate_items
-from isalsr_fast._ragged import freeze, wrap_ragged
 from isalsr_fast._values.data import ONES, Samples
 from isalsr_fast._values.jobs import allocate, run_kernel
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import InputError, OnError, check_choice, check_flag
-from isalsr_fast._kernels.jit import Array
+from isalsr_fast._base.errors import InputError, OnError, check_choice, check_flag
+from isalsr_fast._dags.batch import DagBatch, faults_of
+from isalsr_fast._dags.decoding import DagsLike, as_dags
+from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.values.scaling import (
     COMPARE,
     MEASURE,
@@ -18,7 +18,7 @@ from isalsr_fast._kernels.values.scaling import (
     scale_items,
 )
 from isalsr_fast._kernels.values.scores import evaluate_items, sum_errors
-from isalsr_fast._values.data import Data, Samples, count_segments
+from isalsr_fast._values.data import BoundData, Samples, count_segments
 from isalsr_fast._values.jobs import allocate, run_kernel
 
 METRICS = ("mse", "rmse", "nrmse", "mae", "r2")
@@ -49,7 +49,7 @@ def evaluate(
     dags, samples = as_dags(dags, n_vars, errors, workers), Samples(X, dtype)
     values = allocate((len(dags), samples.n_samples), samples.dtype)
     run_kernel(evaluate_items, dags, samples, (values,), workers, "evaluate" if progress else None)
-    if dags._parts.faults:
+    if faults_of(dags):
         values[~dags.valid] = np.nan
     return values
 
@@ -80,7 +80,7 @@ def score(
     if check_flag("return_scaling", return_scaling) and not linear_scaling:
         raise InputError("return_scaling=True needs linear_scaling=True")
     dags = as_dags(dags, n_vars, errors, workers)
-    data = Data(X, y, weights, dtype, workers=workers)
+    data = BoundData(X, y, weights, dtype, workers=workers)
     if not linear_scaling:
         return score_data(dags, data, metric, workers=workers, progress=progress)
     scaled = score_scaled(dags, data, metric, workers=workers, progress=progress)
@@ -91,7 +91,7 @@ def worst_score(metric: str) -> float:
     return -np.inf if metric == "r2" else np.inf
 
 
-def check_metric(metric: str, data: Data) -> None:
+def check_metric(metric: str, data: BoundData) -> None:
     check_choice("metric", metric, METRICS)
     if metric in ("nrmse", "r2") and not 0 < data.variance < np.inf:
         raise InputError(
@@ -101,7 +101,7 @@ def check_metric(metric: str, data: Data) -> None:
 
 def score_data(
     dags: DagBatch,
-    data: Data,
+    data: BoundData,
     metric: str = "mse",
     *,
     linear_scaling: bool = False,
@@ -120,7 +120,7 @@ def score_data(
 
 def score_scaled(
     dags: DagBatch,
-    data: Data,
+    data: BoundData,
     metric: str = "mse",
     *,
     workers: int | None = None,
@@ -138,7 +138,7 @@ def score_scaled(
     return Scaled(_metric_of(_mean_error(out.sums, data), data, metric), out.slopes, out.intercepts)
 
 
-def _mean_error(sums: Array, data: Data) -> Array:
+def _mean_error(sums: Array, data: BoundData) -> Array:
     if sums.shape[1] == 1 and data.total_weight >= 1:  # nothing can overflow
         return sums[:, 0] / data.total_weight
     with np.errstate(over="ignore"):
@@ -146,7 +146,7 @@ def _mean_error(sums: Array, data: Data) -> Array:
         return sums.cumsum(axis=1)[:, -1] / data.total_weight
 
 
-def _metric_of(mean_error: Array, data: Data, metric: str) -> Array:
+def _metric_of(mean_error: Array, data: BoundData, metric: str) -> Array:
     """The metric, from the mean absolute error for "mae" and the mean squared error otherwise."""
     error = np.fmin(mean_error, np.inf)  # NaN becomes inf
     if metric in ("nrmse", "r2"):

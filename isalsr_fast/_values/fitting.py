@@ -6,16 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch, assemble
-from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import Fault, InputError, OnError, check_integer, raise_first
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._kernels.values.fits import FITTER, Problem, fit_rows
+from isalsr_fast._base.errors import Fault, InputError, OnError, check_integer, raise_first
+from isalsr_fast._base.ragged import count_in_rows, freeze, wrap_ragged
+from isalsr_fast._base.seeds import Seed, read_seed
+from isalsr_fast._dags.batch import (
+    DagBatch,
+    assemble,
+    parts_of,
+    with_parts,
+)
+from isalsr_fast._dags.decoding import DagsLike, as_dags
+from isalsr_fast._dags.parts import mask_rows
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.values.fits import FITTER, FitTask, fit_rows
 from isalsr_fast._kernels.values.region import MAX_FREE
-from isalsr_fast._parts import mask_rows
-from isalsr_fast._ragged import count_in_rows, freeze, wrap_ragged
-from isalsr_fast._seeds import Seed, read_seed
-from isalsr_fast._values.data import Data
+from isalsr_fast._values.data import BoundData
 from isalsr_fast._values.evaluation import score_data
 from isalsr_fast._values.jobs import run_kernel
 
@@ -78,19 +83,19 @@ def fit_constants(
     """
     options = FitOptions(restarts, read_seed(seed), max_iterations, tolerance)
     dags = mask_too_many_free(as_dags(dags, n_vars, errors, workers), errors)
-    data = Data(X, y, weights, workers=workers)
+    data = BoundData(X, y, weights, workers=workers)
     return fit_data(dags, data, options, workers=workers, progress=progress)
 
 
 def fit_data(
-    dags: DagBatch, data: Data, options: FitOptions, *, workers: int | None, progress: bool
+    dags: DagBatch, data: BoundData, options: FitOptions, *, workers: int | None, progress: bool
 ) -> Fit:
     """`fit_constants` in float64, for a batch that has been through `mask_too_many_free`."""
     data, free = data.in_float64, free_constants(dags)
     n_free = count_in_rows(free, dags.constants.offsets)
     jumps = _draw_jumps(options.restarts, options.seed, int(n_free.max(initial=0)))
     limits = int(options.max_iterations), float(options.tolerance)
-    problem = Problem(data.target, data.root_target, data.y_length, free, jumps, *limits)
+    problem = FitTask(data.target, data.root_target, data.y_length, free, jumps, *limits)
     constants, converged = dags.constants.values.copy(), np.zeros(len(dags), bool)
     run_kernel(
         fit_rows,
@@ -116,7 +121,7 @@ def count_free(dags: DagBatch) -> Array:
 
 def with_values(dags: DagBatch, values: Array) -> DagBatch:
     """The batch with these constants, end to end: not copied, not checked."""
-    return assemble(dags._parts._replace(constants=wrap_ragged(values, dags.constants.offsets)))
+    return with_parts(dags, constants=wrap_ragged(values, dags.constants.offsets))
 
 
 def mask_too_many_free(dags: DagBatch, errors: OnError) -> DagBatch:
@@ -128,7 +133,7 @@ def mask_too_many_free(dags: DagBatch, errors: OnError) -> DagBatch:
         for row in np.flatnonzero(counts > MAX_FREE).tolist()
     }
     raise_first(faults, errors)
-    return assemble(mask_rows(dags._parts, faults)) if faults else dags
+    return assemble(mask_rows(parts_of(dags), faults)) if faults else dags
 
 
 def _draw_jumps(restarts: int, seed: int | None, n_free: int) -> Array:
@@ -142,7 +147,7 @@ def _draw_jumps(restarts: int, seed: int | None, n_free: int) -> Array:
 
 
 def _keep_improvements(
-    dags: DagBatch, constants: Array, converged: Array, data: Data, workers: int | None
+    dags: DagBatch, constants: Array, converged: Array, data: BoundData, workers: int | None
 ) -> Fit:
     """`score` has the last word, since its rounding can differ from that of the search."""
     before = score_data(dags, data, workers=workers)

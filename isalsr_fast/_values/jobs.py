@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._driver import borrow, run_chunks
-from isalsr_fast._errors import InputError
-from isalsr_fast._kernels.jit import Array, record
-from isalsr_fast._kernels.limits import MAX_NODES
+from isalsr_fast._base.errors import InputError
+from isalsr_fast._base.ragged import freeze
+from isalsr_fast._base.threads import borrow, run_chunks
+from isalsr_fast._dags.batch import DagBatch, variables_of
+from isalsr_fast._kernels.base.jit import Array, record
+from isalsr_fast._kernels.base.limits import MAX_NODES
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
 from isalsr_fast._kernels.values.machine import MACHINE, SLOT_BYTES, VECTORS_PER_VALUE, Job
 from isalsr_fast._kernels.values.program import VALUES_PER_NODE
-from isalsr_fast._ragged import freeze
 from isalsr_fast._values.data import Samples, count_segments
-from isalsr_fast._values.rules import rules_of
+from isalsr_fast._values.operation_tables import operation_tables
 
 # For sizing chunks: the nanoseconds of an edge are its samples, and this many more, times the cost.
 _SETUP_SAMPLES = 100
@@ -81,9 +81,9 @@ def run_kernel(
     An item is a row on one segment. With `passes`, which says about how often each row goes through
     the data, it is a whole row. `slopes` says that the kernel differentiates.
     """
-    X = samples.columns_for(dags._parts.variables, workers)
-    rules = rules_of(dags.operators, samples.dtype, slopes)
-    job = Job(dags._columns, rules, freeze(~dags.valid), X, samples.n_samples)
+    X = samples.columns_for(variables_of(dags), workers)
+    tables = operation_tables(dags.operators, samples.dtype, slopes)
+    job = Job(dags._columns, tables, freeze(~dags.valid), X, samples.n_samples)
     n_edges = dags.edges.lengths
     most_edges = int(n_edges.max(initial=0))
     # A node has an edge into it, so the edges bound the nodes too.

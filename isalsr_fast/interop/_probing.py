@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._errors import InputError, RowError
-from isalsr_fast._formula.dialects import DIALECTS, FUNCTIONS, functions_of
-from isalsr_fast._formula.opcodes import from_opcodes
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._operators import RULES, OperatorSet, as_operators
+from isalsr_fast._base.errors import InputError, RowError
+from isalsr_fast._dags.operators import SET_NAMES, OperatorSet, as_operators
+from isalsr_fast._formulas.dialects import DIALECTS, FUNCTIONS, functions_of
+from isalsr_fast._formulas.opcodes import from_opcodes
+from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._values.evaluation import evaluate
 
 # Where the usual ways to protect a function part company: at zero, under a threshold, far out.
@@ -23,7 +23,7 @@ _MANY_OPERANDS_PROBES = 500
 _RELATIVE_TOLERANCE = 1e-9
 
 
-def read_names(names: Mapping[str, str] | None, operators: OperatorSet) -> Mapping[str, str]:
+def read_aliases(names: Mapping[str, str] | None, operators: OperatorSet) -> Mapping[str, str]:
     """The `names=` option: our name for each function that the user calls otherwise."""
     if not isinstance(names, Mapping | None):
         raise InputError(f"names must be a dict such as {{'over': 'div'}}, not {names!r}")
@@ -59,7 +59,7 @@ def recognise(
         # Compiled, the very same function goes on where Python raises, as on an overflow.
         points, theirs = points[~raised], theirs[~raised]
     if difference := _compare(entry, operators, points, theirs):
-        sets = [as_operators(rules) for rules in RULES if name in FUNCTIONS]
+        sets = [as_operators(rules) for rules in SET_NAMES if name in FUNCTIONS]
         if fitting := [repr(one.name) for one in sets if not _compare(entry, one, points, theirs)]:
             remedy = f"It agrees with operators={' or '.join(fitting)}"
         raise InputError(f"{what} is not the {name!r} of {operators!r}: {difference}. {remedy}")

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import InputError
-from isalsr_fast._kernels.alphabet import ORDERED, UNARY
-from isalsr_fast._operators import OperatorSet, UserOperator
+from isalsr_fast._base.errors import InputError
+from isalsr_fast._dags.batch import DagBatch
+from isalsr_fast._dags.operators import OperatorSet, UserOperator
+from isalsr_fast._kernels.dags.alphabet import ORDERED, UNARY
 from isalsr_fast.interop._sympy_operators import (
-    CALLED,
     CASES,
     CEILINGS,
     FINITE,
     PLAIN,
+    SYMPY_CALLED,
     Expr,
     as_float,
     as_number,
@@ -50,7 +50,7 @@ _BOUNDS: dict[str, Callable[[list[float]], float]] = {
 
 
 def make_symbols(dags: DagBatch) -> list[Expr]:
-    taken = {*CALLED, *PLAIN, *(function_name(user.name) for user in dags.operators._user)}
+    taken = {*SYMPY_CALLED, *PLAIN, *(function_name(user.name) for user in dags.operators._user)}
     taken -= {"add", "sub", "mul", "div", "pow", "neg", "inv", "const"}
 
     def symbol(name: str) -> Expr:

@@ -4,13 +4,20 @@ import math
 import numbers
 from typing import Any, NamedTuple
 
-from isalsr_fast._errors import InputError
-from isalsr_fast._kernels.limits import MAX_NODES
-from isalsr_fast._operators import OperatorSet
-from isalsr_fast.interop._sympy_operators import FINITE, FUNCTIONS, Expr, Guarded, function_name, sp
+from isalsr_fast._base.errors import InputError
+from isalsr_fast._dags.operators import OperatorSet
+from isalsr_fast._kernels.base.limits import MAX_NODES
+from isalsr_fast.interop._sympy_operators import (
+    FINITE,
+    SYMPY_FUNCTIONS,
+    Expr,
+    Guarded,
+    function_name,
+    sp,
+)
 
 CONSTANT = "const"
-_NAMES = {function: name for name, function in FUNCTIONS.items()}
+_NAMES = {function: name for name, function in SYMPY_FUNCTIONS.items()}
 _NAMES |= {sp.Add: "add", sp.Mul: "mul", sp.Pow: "pow"}
 _VARIADIC = ("add", "mul", "min", "max")
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from isalsr_fast._errors import import_extra
+from isalsr_fast._base.errors import import_extra
 
 sp = import_extra("sympy", "sympy")
 
@@ -21,7 +21,7 @@ FINITE = "finite"  # what a set with a ceiling does to a user's operator; NaN be
 CEILINGS = {"protected": sys.float_info.max, "reference": 1e15}
 
 # What the code that lambdify writes may refer to, besides our operators' names.
-CALLED = frozenset(
+SYMPY_CALLED = frozenset(
     "arcsin arccos arctan arctan2 atan2 ceiling fabs minimum maximum amin amax asarray reduce "  # noqa: SIM905
     "real imag angle conjugate copysign select equal not_equal less less_equal greater "
     "greater_equal logical_and logical_or mpf mpc inf nan numpy math builtins __debug__".split()
@@ -71,12 +71,12 @@ def _circular(function: Any) -> Callable[[Expr], Expr]:
 
 
 # The operators that are one SymPy function each.
-FUNCTIONS = {
+SYMPY_FUNCTIONS = {
     name: getattr(sp, name)
     for name in "sin cos tan sinh cosh tanh asin acos atan exp log floor sign erf".split()  # noqa: SIM905
 } | {"ceil": sp.ceiling, "abs": sp.Abs, "min": sp.Min, "max": sp.Max}
 
-PLAIN: dict[str, Callable[..., Expr]] = FUNCTIONS | {
+PLAIN: dict[str, Callable[..., Expr]] = SYMPY_FUNCTIONS | {
     "add": sp.Add,
     "mul": sp.Mul,
     "sub": sub,
@@ -87,7 +87,7 @@ PLAIN: dict[str, Callable[..., Expr]] = FUNCTIONS | {
     "sqrt": sp.sqrt,
     "cbrt": lambda a: sp.sign(a) * sp.cbrt(_abs(a)),
     "abs": _abs,
-    **{name: _circular(FUNCTIONS[name]) for name in ("sin", "cos", "tan")},
+    **{name: _circular(SYMPY_FUNCTIONS[name]) for name in ("sin", "cos", "tan")},
     FINITE: lambda a: a,
     "min": lambda *operands: sp.Min(*operands, evaluate=False),
     "max": lambda *operands: sp.Max(*operands, evaluate=False),
@@ -224,7 +224,7 @@ def is_guard_name(name: str) -> bool:
 
 def function_name(name: str) -> str:
     """What a user's operator is called in SymPy, whose printers go by the name alone."""
-    taken = hasattr(sp, name) or keyword.iskeyword(name) or name in {*CALLED, "e"}
+    taken = hasattr(sp, name) or keyword.iskeyword(name) or name in {*SYMPY_CALLED, "e"}
     return name + "_" * (taken or is_guard_name(name))
 
 

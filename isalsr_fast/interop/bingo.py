@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import InputError, RowError, check_choice, check_flag, import_extra
-from isalsr_fast._formula.opcodes import from_opcodes
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._ragged import Ragged, count_in_rows, offsets_of, wrap_ragged
+from isalsr_fast._base.errors import InputError, RowError, check_choice, check_flag, import_extra
+from isalsr_fast._base.ragged import Ragged, count_in_rows, offsets_of, wrap_ragged
+from isalsr_fast._dags.batch import DagBatch
+from isalsr_fast._formulas.opcodes import from_opcodes
+from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._search.scorer import Scorer
-from isalsr_fast._values.tables import read_numbers
+from isalsr_fast._values.samples import as_numbers
 
 __all__ = ["Evaluation", "from_bingo"]
 
@@ -160,7 +160,7 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
         self._metric, self._fit = metric, check_flag("fit", fit)
         self._options: dict[str, Any] = {"tolerance": _TOLERANCE} | options
         self._scores_all, self._workers = check_flag("redundant", redundant), workers
-        X, y = read_numbers(X, "X"), read_numbers(y, "y")
+        X, y = as_numbers(X, "X"), as_numbers(y, "y")
         self._bind(X, y)
         self._data = _explicit.ExplicitTrainingData(X.astype(np.float64), y.astype(np.float64))
         # Bingo's islands count evaluations through this, and may swap its data for a subset.

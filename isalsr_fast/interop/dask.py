@@ -8,8 +8,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 import isalsr_fast as isr
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import (
+from isalsr_fast._base.errors import (
     Faults,
     InputError,
     OnError,
@@ -18,6 +17,11 @@ from isalsr_fast._errors import (
     import_extra,
     raise_first,
 )
+from isalsr_fast._base.ragged import Ragged
+from isalsr_fast._base.text_columns import Strings
+from isalsr_fast._dags.batch import DagBatch, faults_of
+from isalsr_fast._dags.operators import OperatorSet
+from isalsr_fast._dags.variables import list_names
 from isalsr_fast._files import results
 from isalsr_fast._files.candidates import (
     Reading,
@@ -30,12 +34,8 @@ from isalsr_fast._files.columns import MIXED, Column, Values, to_arrow
 from isalsr_fast._files.guessing import look_like_strings
 from isalsr_fast._files.shuffle import keep_firsts
 from isalsr_fast._files.table import SAMPLE_ROWS, Rows
-from isalsr_fast._formula.naming import read_parameters
-from isalsr_fast._keys import number
-from isalsr_fast._operators import OperatorSet
-from isalsr_fast._ragged import Ragged
-from isalsr_fast._strings import Strings
-from isalsr_fast._variables import list_names
+from isalsr_fast._formulas.naming import read_parameters
+from isalsr_fast._sameness.keys import number
 
 __all__ = ["canonicalize", "find_variables", "keys", "score", "unique"]
 
@@ -148,12 +148,12 @@ def _add_to_partition(
     added, faults = compute(dags)
     dags = overrule(dags, faults)
     try:
-        raise_first(dags._parts.faults, errors)
+        raise_first(faults_of(dags), errors)
     except RowError as error:
         where = f" (in partition {partition_info['number']})" if partition_info else ""
         raise RowError(error.row, error.position, error.cause + where) from None
     if errors == "mask":
-        causes = {row: fault.cause for row, fault in dags._parts.faults.items()}
+        causes = {row: fault.cause for row, fault in faults_of(dags).items()}
         added[results.ERROR] = Values(list(map(causes.get, range(len(dags)))))
     return _make_room(part, added).assign(**{n: _to_pandas(one) for n, one in added.items()})
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch
-from isalsr_fast._errors import InputError, RowError, import_extra
-from isalsr_fast._formula.dialects import DIALECTS
-from isalsr_fast._formula.opcodes import from_opcodes
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._operators import OperatorSet, as_operators
-from isalsr_fast._ragged import offsets_of, wrap_ragged
+from isalsr_fast._base.errors import InputError, RowError, import_extra
+from isalsr_fast._base.ragged import offsets_of, wrap_ragged
+from isalsr_fast._dags.batch import DagBatch
+from isalsr_fast._dags.operators import OperatorSet, as_operators
+from isalsr_fast._formulas.dialects import DIALECTS
+from isalsr_fast._formulas.opcodes import from_opcodes
+from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._search.scorer import Scorer
-from isalsr_fast.interop._probing import read_names, recognise
+from isalsr_fast.interop._probing import read_aliases, recognise
 
 __all__ = ["Evaluator"]
 
@@ -50,7 +50,7 @@ class Evaluator:
             raise InputError(f"pset must be a DEAP primitive set, not {type(pset).__name__}")
         self._operators, self._workers = as_operators(operators), workers
         self._variables = tuple(pset.arguments)
-        meanings = _read_primitive_set(pset, self._operators, read_names(names, self._operators))
+        meanings = _read_primitive_set(pset, self._operators, read_aliases(names, self._operators))
         self._table = ["const", *meanings.values()]
         self._opcodes = {name: opcode for opcode, name in enumerate(meanings, 1)}
         self.scorer = Scorer(X, y, metric, fit, **options)

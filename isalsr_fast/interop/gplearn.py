@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._batch import DagBatch, assemble
-from isalsr_fast._errors import (
+from isalsr_fast._base.errors import (
     Fault,
     InputError,
     OnError,
@@ -16,13 +15,18 @@ from isalsr_fast._errors import (
     import_extra,
     raise_first,
 )
-from isalsr_fast._formula.dialects import DIALECTS
-from isalsr_fast._formula.opcodes import from_opcodes
-from isalsr_fast._kernels.jit import Array
-from isalsr_fast._operators import OperatorSet, as_operators
-from isalsr_fast._ragged import Ragged, offsets_of, wrap_ragged
-from isalsr_fast._variables import Origin, Variables, as_variables, list_names
-from isalsr_fast.interop._probing import read_names, recognise
+from isalsr_fast._base.ragged import Ragged, offsets_of, wrap_ragged
+from isalsr_fast._dags.batch import (
+    DagBatch,
+    assemble,
+    parts_of,
+)
+from isalsr_fast._dags.operators import OperatorSet, as_operators
+from isalsr_fast._dags.variables import Origin, Variables, as_variables, list_names
+from isalsr_fast._formulas.dialects import DIALECTS
+from isalsr_fast._formulas.opcodes import from_opcodes
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast.interop._probing import read_aliases, recognise
 
 __all__ = ["from_gplearn"]
 
@@ -51,7 +55,7 @@ def from_gplearn(
     """
     raise_first({}, errors)
     operators = as_operators(operators)
-    names = read_names(names, operators)
+    names = read_aliases(names, operators)
     columns = getattr(programs, "feature_names_in_", None)
     programs = _select(programs, generation)
     faults = {row: _describe(one) for row, one in enumerate(programs) if not _is_program(one)}
@@ -66,16 +70,18 @@ def from_gplearn(
             table[opcode] = _read_node(node, len(features.names), operators, names)
         except InputError as error:
             causes[opcode] = str(error)
-    parts = from_opcodes(
-        opcodes,
-        table,
-        constants=constants,
-        n_vars=len(features.names),
-        operators=operators,
-        errors="mask",
-        workers=workers,
-        progress=progress,
-    )._parts
+    parts = parts_of(
+        from_opcodes(
+            opcodes,
+            table,
+            constants=constants,
+            n_vars=len(features.names),
+            operators=operators,
+            errors="mask",
+            workers=workers,
+            progress=progress,
+        )
+    )
     for row, fault in parts.faults.items():
         unknown = [
             Fault(at, causes[code]) for at, code in enumerate(opcodes[row]) if code in causes

@@ -10,14 +10,19 @@ import numbers
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from isalsr_fast._batch import DagBatch, assemble
-from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import Fault, InputError, OnError, import_extra, raise_first
-from isalsr_fast._formula.naming import infer_variables, read_real, read_variables
-from isalsr_fast._kernels.alphabet import ORDERED
-from isalsr_fast._operators import OperatorSet, as_operators, check_same_operators
-from isalsr_fast._parts import mask_rows
-from isalsr_fast._variables import Origin, Variables, join_variables, list_names
+from isalsr_fast._base.errors import Fault, InputError, OnError, import_extra, raise_first
+from isalsr_fast._dags.batch import (
+    DagBatch,
+    assemble,
+    parts_of,
+    variables_of,
+)
+from isalsr_fast._dags.decoding import DagsLike, as_dags
+from isalsr_fast._dags.operators import OperatorSet, as_operators, check_same_operators
+from isalsr_fast._dags.parts import mask_rows
+from isalsr_fast._dags.variables import Origin, Variables, join_variables, list_names
+from isalsr_fast._formulas.naming import infer_variables, read_real, read_variables
+from isalsr_fast._kernels.dags.alphabet import ORDERED
 
 nx = import_extra("networkx", "networkx")
 
@@ -33,7 +38,7 @@ def to_networkx(
 
 
 def _to_graph(dags: DagBatch, row: int) -> Any:
-    origin = dags._parts.variables.origin.value
+    origin = variables_of(dags).origin.value
     graph = nx.DiGraph(variables=dags.variables, operators=dags.operators, origin=origin)
     graph.add_nodes_from((node, {"variable": name}) for node, name in enumerate(dags.variables))
     constants = zip(dags.constants[row].tolist(), dags.fixed[row].tolist(), strict=True)
@@ -84,7 +89,7 @@ def from_networkx(
             faults[row] = Fault(None, str(error))
     labels, edges, constants, fixed = ([row[at] for row in rows] for at in range(len(_Row._fields)))
     n_vars = len(names.names)
-    parts = DagBatch(labels, edges, n_vars, constants, operators, "mask", fixed=fixed)._parts
+    parts = parts_of(DagBatch(labels, edges, n_vars, constants, operators, "mask", fixed=fixed))
     raise_first({**parts.faults, **faults}, errors)
     return assemble(mask_rows(parts._replace(variables=names), faults))
 

@@ -3,13 +3,18 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from isalsr_fast._batch import DagBatch, assemble
-from isalsr_fast._decoding import DagsLike, as_dags
-from isalsr_fast._errors import Fault, InputError, OnError, check_flag, raise_first
-from isalsr_fast._formula.naming import infer_variables, read_variables
-from isalsr_fast._formula.opcodes import from_opcodes
-from isalsr_fast._operators import OperatorSet, as_operators
-from isalsr_fast._variables import Variables, list_names
+from isalsr_fast._base.errors import Fault, InputError, OnError, check_flag, raise_first
+from isalsr_fast._dags.batch import (
+    DagBatch,
+    assemble,
+    parts_of,
+    with_parts,
+)
+from isalsr_fast._dags.decoding import DagsLike, as_dags
+from isalsr_fast._dags.operators import OperatorSet, as_operators
+from isalsr_fast._dags.variables import Variables, list_names
+from isalsr_fast._formulas.naming import infer_variables, read_variables
+from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast.interop._sympy_export import Exporter, make_symbols
 from isalsr_fast.interop._sympy_import import Postfix, Variable
 from isalsr_fast.interop._sympy_operators import sp
@@ -77,7 +82,7 @@ def from_sympy(
         except InputError as error:
             rows[row:], faults[row] = [Postfix()], Fault(None, str(error))
     names = declared or infer_variables(name for row in rows for name in row.symbols)
-    parts = _build(rows, names, known, tie_constants)._parts
+    parts = parts_of(_build(rows, names, known, tie_constants))
     faults = {row: Fault(None, fault.cause) for row, fault in parts.faults.items()} | faults
     raise_first(faults, errors)
     return assemble(parts._replace(faults=faults))
@@ -108,4 +113,4 @@ def _build(rows: list[Postfix], names: Variables, operators: OperatorSet, tie: b
         tie_constants=tie,
         errors="mask",
     )
-    return assemble(dags._parts._replace(variables=names))
+    return with_parts(dags, variables=names)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from isalsr_fast._kernels.hashing import mix
-from isalsr_fast._kernels.jit import Array, Record, inline, record
+from isalsr_fast._kernels.base.hashing import mix
+from isalsr_fast._kernels.base.jit import Array, Record, inline, record
 
 _U = np.uint64
 _GOLDEN = _U(0x9E3779B97F4A7C15)

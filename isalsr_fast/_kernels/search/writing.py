@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from isalsr_fast._kernels.alphabet import FIRST_INSERTION
-from isalsr_fast._kernels.jit import Array, inline
-from isalsr_fast._kernels.strings.tokens import TOKEN_BYTES
+from isalsr_fast._kernels.base.jit import Array, inline
+from isalsr_fast._kernels.dags.alphabet import FIRST_INSERTION
+from isalsr_fast._kernels.dags.tokenizer import TOKEN_BYTES
 
 
 class Page(NamedTuple):

@@ -5,7 +5,7 @@ A value's adjoint is the derivative of the output by that value, at each sample 
 
 import numpy as np
 
-from isalsr_fast._kernels.jit import Array, Record, helper, inline, kernel, record, stopped
+from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record, stopped
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
 from isalsr_fast._kernels.values.loops import call_user, fill_vector, pull_back, view
 from isalsr_fast._kernels.values.machine import (
@@ -79,12 +79,12 @@ def load_tape(
     """Make a row ready for `predict` and `sweep_back`. `free` covers the whole batch."""
     machine, offsets = tape.machine, job.dags.constant_offsets
     free = free[offsets[row] : offsets[row + 1]]
-    build_program(machine.program, job.dags, job.rules, row, free)
+    build_program(machine.program, job.dags, job.tables, row, free)
     n_slots = machine.program.n_steps[VARYING] + _mark_active(tape, free, by_variables)
     place_uniforms(machine, arena, job)
     size_slots(machine, arena, job.n_samples, n_slots + _SPARE_SLOTS)
     _place_slots(tape, arena)
-    load_constants(machine, arena, job.rules)
+    load_constants(machine, arena, job.tables)
 
 
 @helper
@@ -154,7 +154,7 @@ def differentiate_items(
             if stopped(stop):
                 return
             values = view(arena, predict(tape.machine, arena, job, start, end))
-            sweep_back(tape, arena, job.rules.user_functions, ones, start, len(values))
+            sweep_back(tape, arena, job.tables.user_functions, ones, start, len(values))
             for at, leaf in enumerate(leaves):
                 slopes = view(arena, (tape.adjoint[leaf], len(values)))
                 _write_slopes(out[line + at, start:], slopes, values)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isalsr_fast._kernels.jit import Array, Record, helper, inline, kernel, record, stopped
+from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record, stopped
 from isalsr_fast._kernels.values.adjoints import TAPE, load_tape, sweep_back
 from isalsr_fast._kernels.values.loops import reduction, view
 from isalsr_fast._kernels.values.machine import Job, load_constants, predict
@@ -43,7 +43,7 @@ FITTER = record(
 )
 
 
-class Problem(NamedTuple):
+class FitTask(NamedTuple):
     target: Target
     root_target: Target  # with the square roots of the weights
     y_length: float  # weighted
@@ -58,10 +58,10 @@ _dot_residual = reduction(lambda slopes, p, y, root_weights: slopes * (root_weig
 
 
 @helper
-def _measure(fitter: Record, arena: Array, job: Job, problem: Problem, stop: Array) -> float:
+def _measure(fitter: Record, arena: Array, job: Job, problem: FitTask, stop: Array) -> float:
     """The loss with the constants in `program.number`; inf or NaN if there is none."""
     machine, loss, start = fitter.tape.machine, 0.0, 0
-    load_constants(machine, arena, job.rules)
+    load_constants(machine, arena, job.tables)
     while start < job.n_samples and loss < np.inf and not stopped(stop):
         y, weights = target_from(problem.target, start)
         values = view(arena, predict(machine, arena, job, start, job.n_samples))
@@ -71,7 +71,7 @@ def _measure(fitter: Record, arena: Array, job: Job, problem: Problem, stop: Arr
 
 
 @inline
-def _exact_loss(problem: Problem) -> float:
+def _exact_loss(problem: FitTask) -> float:
     """A loss up to this is rounding error."""
     return (_ROUNDING * problem.y_length) ** 2
 
@@ -83,7 +83,7 @@ def _slopes_span(fitter: Record, i: int, count: int) -> tuple[int, int]:
 
 
 @inline
-def _linearize(fitter: Record, arena: Array, job: Job, problem: Problem, stop: Array) -> None:
+def _linearize(fitter: Record, arena: Array, job: Job, problem: FitTask, stop: Array) -> None:
     """Sum J'J and J'r at the point that was measured last."""
     machine, model = fitter.tape.machine, fitter.model
     for at in range(cell(model.size, 0)):
@@ -97,7 +97,7 @@ def _linearize(fitter: Record, arena: Array, job: Job, problem: Problem, stop: A
         if job.n_samples > machine.block:  # otherwise the one block is still there
             span = predict(machine, arena, job, start, job.n_samples)
         values, (y, roots) = view(arena, span), target_from(problem.root_target, start)
-        sweep_back(fitter.tape, arena, job.rules.user_functions, roots, start, len(values))
+        sweep_back(fitter.tape, arena, job.tables.user_functions, roots, start, len(values))
         for i in range(model.size):
             slopes = view(arena, _slopes_span(fitter, i, len(values)))
             model.gradient[i] += _dot_residual(slopes, values, y, roots)
@@ -131,7 +131,7 @@ def _is_minimum(
     fitter: Record,
     arena: Array,
     job: Job,
-    problem: Problem,
+    problem: FitTask,
     stop: Array,
     loss: float,
     negligible: float,
@@ -190,7 +190,7 @@ def _follow_valley(
     fitter: Record,
     arena: Array,
     job: Job,
-    problem: Problem,
+    problem: FitTask,
     stop: Array,
     loss: float,
     negligible: float,
@@ -230,7 +230,7 @@ def _next_radius(radius: float, length: float, descent: float, gain: float, rati
 
 @helper
 def _descend(
-    fitter: Record, arena: Array, job: Job, problem: Problem, stop: Array
+    fitter: Record, arena: Array, job: Job, problem: FitTask, stop: Array
 ) -> tuple[float, bool]:
     """From `program.number` to `fitter.current`. Returns the loss, and whether it converged."""
     _accept(fitter)
@@ -295,7 +295,7 @@ def fit_rows(
     job: Job,
     first: int,
     last: int,
-    problem: Problem,
+    problem: FitTask,
     constants: Array,
     converged: Array,
     stop: Array,

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 
-from isalsr_fast._kernels.jit import intrinsic
+from isalsr_fast._kernels.base.jit import intrinsic
 from isalsr_fast._kernels.values.lanes import DOUBLE, VECTOR_BYTES, Lanes, repeat, where
 from isalsr_fast._kernels.values.operations import OPCODES, chain
 

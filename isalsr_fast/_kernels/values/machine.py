@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isalsr_fast._kernels.graph import Columns
-from isalsr_fast._kernels.jit import Array, Record, helper, inline, record
+from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, record
+from isalsr_fast._kernels.dags.graph import Columns
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
 from isalsr_fast._kernels.values.loops import apply, call_user, fill_vector, view
 from isalsr_fast._kernels.values.memo import BUSY, CLAIMED, MEMO, forget, take_column
@@ -23,17 +23,18 @@ from isalsr_fast._kernels.values.program import (
     UNIFORM,
     VALUE_ROOM,
     VARYING,
-    Rules,
+    OperationTables,
     Whole,
 )
 from isalsr_fast._kernels.values.translation import build_program
 
-BLOCK_BYTES = 1 << 13  # longer blocks gain nothing more on dispatch, and leave the cache
+VALUE_BLOCK_BYTES = 1 << 13  # longer blocks gain nothing more on dispatch, and leave the cache
 SLOT_BYTES = 1 << 22  # blocks get shorter, down to one vector, until the slots fit in this
 VECTORS_PER_VALUE = 2  # the arena has this much room on top: a value and its adjoint
 # Work is shared out, and errors are summed, in segments of this many samples.
-SEGMENT = 1 << 14
-USER_VALUE, USER_SLOPE = 0, 1  # rows of Rules.user_functions; the slope in b follows that in a
+SAMPLE_SEGMENT = 1 << 14
+# Rows of OperationTables.user_functions. The slope in b follows that in a.
+USER_VALUE, USER_SLOPE = 0, 1
 NO_ROW = -1
 
 MACHINE = record(
@@ -51,7 +52,7 @@ MACHINE = record(
 
 class Job(NamedTuple):
     dags: Columns
-    rules: Rules
+    tables: OperationTables
     masked: Array  # bool, by row
     X: Array  # [variable, sample], with room up to the end of the last vector
     n_samples: int
@@ -70,8 +71,8 @@ def count_vectors(arena: Array, n_samples: Whole) -> Whole:
 @inline
 def split_item(job: Job, item: int) -> tuple[int, int, int]:
     """The row, and the range of samples, of one item of work."""
-    row, segment = divmod(item, (job.n_samples + SEGMENT - 1) // SEGMENT)
-    return row, segment * SEGMENT, min((segment + 1) * SEGMENT, job.n_samples)
+    row, segment = divmod(item, (job.n_samples + SAMPLE_SEGMENT - 1) // SAMPLE_SEGMENT)
+    return row, segment * SAMPLE_SEGMENT, min((segment + 1) * SAMPLE_SEGMENT, job.n_samples)
 
 
 @inline
@@ -94,7 +95,7 @@ def place_uniforms(machine: Record, arena: Array, job: Job) -> None:
 
 @inline
 def size_slots(machine: Record, arena: Array, n_samples: int, n_slots: int) -> None:
-    n_vectors = BLOCK_BYTES // VECTOR_BYTES
+    n_vectors = VALUE_BLOCK_BYTES // VECTOR_BYTES
     while n_vectors > 1 and n_slots * n_vectors * VECTOR_BYTES > SLOT_BYTES:
         n_vectors //= 2
     machine.block = n_vectors * VECTOR_BYTES // arena.itemsize
@@ -153,15 +154,15 @@ def run_steps(
 
 
 @inline
-def load_constants(machine: Record, arena: Array, rules: Rules) -> None:
+def load_constants(machine: Record, arena: Array, tables: OperationTables) -> None:
     """Spread `program.number` over vectors, and compute all that depends on it alone."""
     program = machine.program
     for constant in range(program.first_step - program.first_constant):
         number = program.number[constant]
-        if rules.largest_constant < abs(number) < np.inf:
-            number = np.copysign(rules.largest_constant, number)
+        if tables.largest_constant < abs(number) < np.inf:
+            number = np.copysign(tables.largest_constant, number)
         fill_vector(arena, address_of(arena) + constant * VECTOR_BYTES, number)
-    run_steps(machine, arena, rules.user_functions, np.int64(UNIFORM), np.int64(0), np.int64(1))
+    run_steps(machine, arena, tables.user_functions, np.int64(UNIFORM), np.int64(0), np.int64(1))
 
 
 @inline
@@ -187,17 +188,17 @@ def _load_columns(machine: Record, arena: Array, job: Job, row: int) -> None:
         n_claimed += state == CLAIMED
     program.n_steps[VARYING], program.n_steps[COLUMN] = n_kept, n_claimed
     if n_claimed:
-        functions = job.rules.user_functions
+        functions = job.tables.user_functions
         run_steps(machine, arena, functions, np.int64(COLUMN), np.int64(0), job.n_samples)
 
 
 @inline
 def load_row(machine: Record, arena: Array, job: Job, row: int) -> None:
     """Make a row ready for `predict`."""
-    build_program(machine.program, job.dags, job.rules, row, job.masked[:0])
+    build_program(machine.program, job.dags, job.tables, row, job.masked[:0])
     place_uniforms(machine, arena, job)
-    load_constants(machine, arena, job.rules)
-    if job.n_samples <= SEGMENT:  # longer data is shared out by segments
+    load_constants(machine, arena, job.tables)
+    if job.n_samples <= SAMPLE_SEGMENT:  # longer data is shared out by segments
         _load_columns(machine, arena, job, row)
     n_slots = 1
     while True:
@@ -211,5 +212,5 @@ def load_row(machine: Record, arena: Array, job: Job, row: int) -> None:
 def predict(machine: Record, arena: Array, job: Job, start: int, end: int) -> tuple[int, int]:
     """Run the loaded row on the block from `start`, cut off at `end`. Returns its values' span."""
     count = min(machine.block, end - start)
-    run_steps(machine, arena, job.rules.user_functions, np.int64(VARYING), start, count)
+    run_steps(machine, arena, job.tables.user_functions, np.int64(VARYING), start, count)
     return stream(machine, machine.program.output, start * arena.itemsize)[0], count

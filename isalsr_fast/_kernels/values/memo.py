@@ -6,8 +6,8 @@ code that would compute it anyway, so no result depends on what is remembered.
 
 import numpy as np
 
-from isalsr_fast._kernels.hashing import mix
-from isalsr_fast._kernels.jit import Record, inline, record
+from isalsr_fast._kernels.base.hashing import mix
+from isalsr_fast._kernels.base.jit import Record, inline, record
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
 from isalsr_fast._kernels.values.operations import NO_OPCODE
 

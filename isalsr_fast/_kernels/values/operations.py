@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
-from isalsr_fast._kernels import alphabet as label
+from isalsr_fast._kernels.dags import alphabet as label
 from isalsr_fast._kernels.values.elementary import cos, exp, log, sin, tan, tanh
 from isalsr_fast._kernels.values.lanes import Lanes, Operand, clip, is_nan, libm, native, where
 
 # Steps that no label stands for. They take bytes that are not labels.
 COPY = 1
-QUOTIENT = 2  # a product's factor times an `i` node, given that node's operand
+PLAIN_DIV = 2  # a product's factor times an `i` node, given that node's operand
 POWER_INVERSE = 3  # a ^ -1, for sets in which a whole power is a product
 AFTER_USER = 4  # applied to what a user's operator gives
 AFTER_NODE = 5  # applied to every node
@@ -141,7 +141,7 @@ _IEEE = {
     label.MIN: _either(lambda a, b: (a <= b) | is_nan(a), _FIRST, _SECOND),
     label.MAX: _either(lambda a, b: (a >= b) | is_nan(a), _FIRST, _SECOND),
     COPY: _FIRST,
-    QUOTIENT: _DIV,
+    PLAIN_DIV: _DIV,
     POWER_INVERSE: _INV,
 }
 
@@ -164,7 +164,7 @@ def _protected() -> dict[int, Operation]:
         label.POW: _bounded(_either(lambda a, b: a.equals(0.0) & (b < 0.0), _ONE, power)),
         label.LOG: _LOG_ABS_OR_ZERO,
         label.SQRT: _SQRT_ABS,
-        QUOTIENT: divide,
+        PLAIN_DIV: divide,
         POWER_INVERSE: invert,
         AFTER_USER: _bounded(_NAN_TO_ZERO),
     }
@@ -176,7 +176,7 @@ def _guarded_division(least: float, small_inverse: float) -> dict[int, Operation
     return {
         label.DIV: _either(lambda a, b: abs(b) > least, _DIV, _ONE),
         label.INV: _either(lambda a, b: abs(a) > least, _INV, _constant(small_inverse)),
-        QUOTIENT: _either(lambda a, b: abs(b) > least, _DIV, scaled),
+        PLAIN_DIV: _either(lambda a, b: abs(b) > least, _DIV, scaled),
     }
 
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from isalsr_fast._kernels.jit import Array, Record, inline, record
-from isalsr_fast._kernels.limits import EDGE_ROOM, NODE_ROOM
+from isalsr_fast._kernels.base.jit import Array, Record, inline, record
+from isalsr_fast._kernels.base.limits import EDGE_ROOM, NODE_ROOM
 from isalsr_fast._kernels.values.operations import NO_OPCODE
 
 MAX_SWEPT_EDGES = 128  # a sweep keeps every term of a sum alive, which a large row cannot afford
@@ -28,7 +28,7 @@ UNIFORM, VARYING, COLUMN = 0, 1, 2  # the machine makes some VARYING steps into 
 Whole: TypeAlias = "int | np.integer[Any]"
 
 
-class Rules(NamedTuple):
+class OperationTables(NamedTuple):
     """An operator set as kernels see it."""
 
     opcode: Array  # uint8, by label
@@ -43,7 +43,7 @@ PROGRAM = record(
     first_step=np.int64,
     n_values=np.int64,
     output=np.int64,
-    scaling=np.int64,  # as in Rules
+    scaling=np.int64,  # as in OperationTables
     n_steps=(np.int64, 3),
     steps=(np.uint32, (3, VALUE_ROOM)),  # those of each kind, in order
     number=(np.float64, NODE_ROOM),  # by constant

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from isalsr_fast._kernels.jit import Record, helper, inline, record
+from isalsr_fast._kernels.base.jit import Record, helper, inline, record
 
 MAX_FREE = 1000  # constants fitted in one row
 # A pivot below this share of its diagonal entry is rounding error: earlier columns span its own.

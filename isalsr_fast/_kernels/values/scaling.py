@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isalsr_fast._kernels.jit import Array, Record, helper, inline, kernel, record, stopped
+from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record, stopped
 from isalsr_fast._kernels.values.lanes import Lanes, is_nan, where
 from isalsr_fast._kernels.values.loops import reduction, view
 from isalsr_fast._kernels.values.machine import (
     MACHINE,
     NO_ROW,
-    SEGMENT,
+    SAMPLE_SEGMENT,
     Job,
     load_row,
     predict,
@@ -28,7 +28,7 @@ MEASURE, COMPARE = 1, 2  # the phases, as flags
 _MAX_SCALE_EXPONENT = 1000
 _NOISE_ULPS = 2  # predictions that spread less than this are constant but for rounding
 
-SCALER = record(machine=MACHINE, predictions=(np.float64, SEGMENT))
+SCALER = record(machine=MACHINE, predictions=(np.float64, SAMPLE_SEGMENT))
 # A segment of the data: where its greatest weight is, the sum of its weights, and its mean y.
 SUMMARY = record(heaviest=np.int64, weight=np.float64, mean_y=np.float64)
 # A segment of predictions, in terms of u = p * scale - origin. All sums are weighted.
@@ -172,7 +172,7 @@ def scale_items(
             load_row(scaler.machine, arena, job, row)
             loaded = row
         _predict_segment(scaler, arena, job, start, end, stop)
-        segment, p = start // SEGMENT, scaler.predictions[: end - start]
+        segment, p = start // SAMPLE_SEGMENT, scaler.predictions[: end - start]
         y, w = target_from(target, start)
         if job.masked[row]:
             p[0] = np.nan

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isalsr_fast._kernels.jit import Array, inline, kernel, stopped
+from isalsr_fast._kernels.base.jit import Array, inline, kernel, stopped
 from isalsr_fast._kernels.values.loops import copy_into, reduction, view
 from isalsr_fast._kernels.values.machine import (
     NO_ROW,

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from isalsr_fast._kernels.alphabet import ADD, CONST, MUL, ORDERED, POW, SUB, UNARY, VARIADIC
-from isalsr_fast._kernels.graph import SOURCE, TARGET, Columns
-from isalsr_fast._kernels.jit import Array, Record, helper, inline
+from isalsr_fast._kernels.base.jit import Array, Record, helper, inline
+from isalsr_fast._kernels.dags.alphabet import ADD, CONST, MUL, ORDERED, POW, SUB, UNARY, VARIADIC
+from isalsr_fast._kernels.dags.graph import SOURCE, TARGET, Columns
 from isalsr_fast._kernels.values.operations import (
     AFTER_NODE,
     AFTER_USER,
     COPY,
     FIRST_USER_OPCODE,
     NO_OPCODE,
+    PLAIN_DIV,
     POWER_INVERSE,
-    QUOTIENT,
 )
 from isalsr_fast._kernels.values.program import (
     FIRST_VARIABLE,
@@ -20,7 +20,7 @@ from isalsr_fast._kernels.values.program import (
     NONE,
     UNIFORM,
     VARYING,
-    Rules,
+    OperationTables,
     Whole,
     emit,
     emit_unary,
@@ -62,22 +62,26 @@ def _read_nodes(program: Record, dags: Columns, row: int) -> np.uint32:
 
 
 @inline
-def _use_of(program: Record, rules: Rules, source: np.uint32, target: np.uint32) -> np.uint8:
-    return np.uint8(rules.inverse[program.label[target]] == program.label[source])
+def _use_of(
+    program: Record, tables: OperationTables, source: np.uint32, target: np.uint32
+) -> np.uint8:
+    return np.uint8(tables.inverse[program.label[target]] == program.label[source])
 
 
 @inline
-def _note_use(program: Record, rules: Rules, source: np.uint32, target: np.uint32) -> np.uint8:
-    use = _use_of(program, rules, source, target)
+def _note_use(
+    program: Record, tables: OperationTables, source: np.uint32, target: np.uint32
+) -> np.uint8:
+    use = _use_of(program, tables, source, target)
     # Variables go by the label CONST here. An edge into either carries no value.
     program.used[source, use] |= program.label[target] != CONST
     return use
 
 
 @inline
-def _link(program: Record, rules: Rules, source: np.uint32, target: np.uint32) -> None:
+def _link(program: Record, tables: OperationTables, source: np.uint32, target: np.uint32) -> None:
     """Put an edge at the head of its target's inputs."""
-    use = _note_use(program, rules, source, target)
+    use = _note_use(program, tables, source, target)
     program.n_edges += 1
     edge = np.uint32(program.n_edges)  # LLVM makes shorter code of the narrow type
     program.source[edge], program.next_edge[edge] = source, program.next_input[target, use]
@@ -85,22 +89,22 @@ def _link(program: Record, rules: Rules, source: np.uint32, target: np.uint32) -
 
 
 @inline
-def _link_outputs(program: Record, rules: Rules, n_vars: int, root: np.uint32) -> None:
+def _link_outputs(program: Record, tables: OperationTables, n_vars: int, root: np.uint32) -> None:
     before = program.n_edges
     for at in range(root - 1, n_vars - 1, -1):
         node = np.uint32(at)
         used = program.used[node, _PLAIN] | program.used[node, _INVERTED]
         if not (used | (program.label[node] == CONST)):
-            _link(program, rules, node, root)
+            _link(program, tables, node, root)
     if program.n_edges == before:  # no operator: the constants, or else the first variable
         for at in range(root - 1, n_vars - 1, -1) if root > n_vars else range(0, -1, -1):
-            _link(program, rules, np.uint32(at), root)
+            _link(program, tables, np.uint32(at), root)
 
 
 @inline
-def _joining_opcode(program: Record, rules: Rules, arity: Array, node: np.uint32) -> int:
+def _joining_opcode(program: Record, tables: OperationTables, arity: Array, node: np.uint32) -> int:
     label = program.label[node]
-    return rules.opcode[label if arity[label] == VARIADIC else ADD]
+    return tables.opcode[label if arity[label] == VARIADIC else ADD]
 
 
 @inline
@@ -112,84 +116,92 @@ def _join_gathered(program: Record, joining: int, node: np.uint32) -> np.uint32:
 
 
 @inline
-def _take_plain(program: Record, rules: Rules, arity: Array, node: np.uint32, value: Whole) -> None:
+def _take_plain(
+    program: Record, tables: OperationTables, arity: Array, node: np.uint32, value: Whole
+) -> None:
     if (arity[program.label[node]] == ORDERED) & (program.first_operand[node] == NONE):
         program.first_operand[node] = value
         return
     kind = program.varying[value]
     so_far = program.gathered[node, kind]
     if so_far != NONE:
-        value = emit(program, _joining_opcode(program, rules, arity, node), so_far, value)
+        value = emit(program, _joining_opcode(program, tables, arity, node), so_far, value)
     program.gathered[node, kind] = value
 
 
 @inline
-def _take_inverted(program: Record, rules: Rules, node: np.uint32, value: Whole) -> None:
+def _take_inverted(program: Record, tables: OperationTables, node: np.uint32, value: Whole) -> None:
     """These come after all plain inputs, so that (x y)/(x y) is exactly 1."""
     label = program.label[node]
-    so_far = _join_gathered(program, rules.opcode[label], node)
+    so_far = _join_gathered(program, tables.opcode[label], node)
     if so_far == NONE:
-        value = emit_unary(program, rules.opcode[rules.inverse[label]], value)
+        value = emit_unary(program, tables.opcode[tables.inverse[label]], value)
     else:
-        value = emit(program, rules.opcode[QUOTIENT if label == MUL else SUB], so_far, value)
+        value = emit(program, tables.opcode[PLAIN_DIV if label == MUL else SUB], so_far, value)
     program.gathered[node, UNIFORM], program.gathered[node, VARYING] = NONE, value
 
 
 @inline
-def _whole_exponent(program: Record, rules: Rules, free: Array, value: Whole) -> int:
+def _whole_exponent(program: Record, tables: OperationTables, free: Array, value: Whole) -> int:
     """The value as an integer, if it is a constant that stays small and whole. Otherwise 0."""
     constant = value - program.first_constant
     if constant < 0 or value >= program.first_step or (len(free) > 0 and free[constant]):
         return 0
     number = program.number[constant]
-    small = abs(number) <= _MAX_WHOLE_POWER and rules.opcode[POWER_INVERSE] != NO_OPCODE
+    small = abs(number) <= _MAX_WHOLE_POWER and tables.opcode[POWER_INVERSE] != NO_OPCODE
     return int(number) if small and number == int(number) else 0
 
 
 @helper
-def _emit_whole_power(program: Record, rules: Rules, base: np.uint32, exponent: int) -> np.uint32:
+def _emit_whole_power(
+    program: Record, tables: OperationTables, base: np.uint32, exponent: int
+) -> np.uint32:
     if exponent < 0:
-        base, exponent = emit_unary(program, rules.opcode[POWER_INVERSE], base), -exponent
+        base, exponent = emit_unary(program, tables.opcode[POWER_INVERSE], base), -exponent
     power = np.uint32(NONE)
     while True:
         if exponent & 1:
-            power = base if power == NONE else emit(program, rules.opcode[MUL], power, base)
+            power = base if power == NONE else emit(program, tables.opcode[MUL], power, base)
         exponent >>= 1
         if exponent == 0:
             return power
-        base = emit(program, rules.opcode[MUL], base, base)
+        base = emit(program, tables.opcode[MUL], base, base)
 
 
 @inline
-def _finish(program: Record, rules: Rules, arity: Array, free: Array, node: np.uint32) -> None:
+def _finish(
+    program: Record, tables: OperationTables, arity: Array, free: Array, node: np.uint32
+) -> None:
     """Apply a node's own operator, now that it has taken all its inputs."""
     label, first = program.label[node], program.first_operand[node]
-    value = _join_gathered(program, _joining_opcode(program, rules, arity, node), node)
+    value = _join_gathered(program, _joining_opcode(program, tables, arity, node), node)
     program.result[node, _INVERTED] = value
     if not program.used[node, _PLAIN]:
         return
-    exponent = _whole_exponent(program, rules, free, value) if label == POW else 0
+    exponent = _whole_exponent(program, tables, free, value) if label == POW else 0
     if exponent != 0:
-        value = _emit_whole_power(program, rules, first, exponent)
+        value = _emit_whole_power(program, tables, first, exponent)
     elif value == NONE:
         value = first
     elif (first != NONE) | (arity[label] == UNARY):
         a, b = (value, first) if first == NONE else (first, value)
-        value = emit(program, rules.opcode[label], a, b)
-        if rules.opcode[label] >= FIRST_USER_OPCODE:
-            value = emit_unary(program, rules.opcode[AFTER_USER], value)
-    program.result[node, _PLAIN] = emit_unary(program, rules.opcode[AFTER_NODE], value)
+        value = emit(program, tables.opcode[label], a, b)
+        if tables.opcode[label] >= FIRST_USER_OPCODE:
+            value = emit_unary(program, tables.opcode[AFTER_USER], value)
+    program.result[node, _PLAIN] = emit_unary(program, tables.opcode[AFTER_NODE], value)
 
 
 @inline
-def _walk(program: Record, rules: Rules, arity: Array, free: Array, root: np.uint32) -> None:
+def _walk(
+    program: Record, tables: OperationTables, arity: Array, free: Array, root: np.uint32
+) -> None:
     """Depth first, and each input is joined as soon as it is known: few values are ever alive."""
     node = root
     while True:
         use = np.uint8(program.next_input[node, _PLAIN] == NONE)
         edge = program.next_input[node, use]
         if edge == NONE:
-            _finish(program, rules, arity, free, node)
+            _finish(program, tables, arity, free, node)
             if node == root:
                 return
             node = program.caller[node]
@@ -201,40 +213,42 @@ def _walk(program: Record, rules: Rules, arity: Array, free: Array, root: np.uin
             continue
         program.next_input[node, use] = program.next_edge[edge]
         if use == _PLAIN:
-            _take_plain(program, rules, arity, node, value)
+            _take_plain(program, tables, arity, node, value)
         else:
-            _take_inverted(program, rules, node, value)
+            _take_inverted(program, tables, node, value)
 
 
 @inline
-def _note_uses_if_sorted(program: Record, rules: Rules, edges: Array) -> bool:
+def _note_uses_if_sorted(program: Record, tables: OperationTables, edges: Array) -> bool:
     """Whether the edges are few and list the nodes one by one, inputs first, as a parser does."""
     previous, in_order = np.uint32(0), len(edges) <= MAX_SWEPT_EDGES
     for at in range(len(edges) * in_order):
         source, target = np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET])
-        _note_use(program, rules, source, target)
+        _note_use(program, tables, source, target)
         in_order &= bool((source < target) & (previous <= target))
         previous = target
     return in_order
 
 
 @inline
-def _sweep(program: Record, rules: Rules, arity: Array, free: Array, edges: Array) -> None:
+def _sweep(
+    program: Record, tables: OperationTables, arity: Array, free: Array, edges: Array
+) -> None:
     """What `_walk` does below the root, in the same order for each node, with no list to follow."""
     n_waiting = 0
     for at in range(len(edges)):
         source, node = np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET])
         if program.label[node] == CONST:
             continue
-        if _use_of(program, rules, source, node) == _PLAIN:
-            _take_plain(program, rules, arity, node, program.result[source, _PLAIN])
+        if _use_of(program, tables, source, node) == _PLAIN:
+            _take_plain(program, tables, arity, node, program.result[source, _PLAIN])
         else:
             program.waiting[n_waiting] = program.result[source, _INVERTED]
             n_waiting += 1
         if at + 1 == len(edges) or edges[at + 1, TARGET] != node:
             for index in range(n_waiting):
-                _take_inverted(program, rules, node, program.waiting[index])
-            _finish(program, rules, arity, free, node)
+                _take_inverted(program, tables, node, program.waiting[index])
+            _finish(program, tables, arity, free, node)
             n_waiting = 0
 
 
@@ -247,25 +261,27 @@ def _clamp_leaves(program: Record, opcode: int, root: np.uint32) -> None:
 
 
 @inline
-def build_program(program: Record, dags: Columns, rules: Rules, row: int, free: Array) -> None:
+def build_program(
+    program: Record, dags: Columns, tables: OperationTables, row: int, free: Array
+) -> None:
     """`free` marks the row's constants that may change or be differentiated; it may be empty."""
-    root, program.scaling = _read_nodes(program, dags, row), rules.scaling
+    root, program.scaling = _read_nodes(program, dags, row), tables.scaling
     for constant in range(program.first_step - program.first_constant):
         program.number[constant] = dags.constants[dags.constant_offsets[row] + constant]
     edges = dags.edges[dags.edge_offsets[row] : dags.edge_offsets[row + 1]]
-    is_sorted = _note_uses_if_sorted(program, rules, edges)
+    is_sorted = _note_uses_if_sorted(program, tables, edges)
     if not is_sorted:
         for at in range(len(edges) - 1, -1, -1):
-            _link(program, rules, np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET]))
-    _link_outputs(program, rules, dags.n_vars, root)
-    if rules.opcode[AFTER_NODE] != NO_OPCODE:
-        _clamp_leaves(program, rules.opcode[AFTER_NODE], root)
+            _link(program, tables, np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET]))
+    _link_outputs(program, tables, dags.n_vars, root)
+    if tables.opcode[AFTER_NODE] != NO_OPCODE:
+        _clamp_leaves(program, tables.opcode[AFTER_NODE], root)
     if is_sorted:
-        _sweep(program, rules, dags.arity, free, edges)
-    _walk(program, rules, dags.arity, free, root)
+        _sweep(program, tables, dags.arity, free, edges)
+    _walk(program, tables, dags.arity, free, root)
     output = program.result[root, _INVERTED]  # the root's sum, to which nothing is applied
     is_step = (output >= program.first_step) & (program.base[output] == output)
     if not is_step or program.varying[output] == UNIFORM:
         # Callers read the output from a block of its own. An unused operand makes the copy vary.
-        output = emit(program, rules.opcode[COPY], output, np.uint32(FIRST_VARIABLE))
+        output = emit(program, tables.opcode[COPY], output, np.uint32(FIRST_VARIABLE))
     program.output = output

@@ -1,0 +1,130 @@
+"""Runs kernels over chunks of rows on all cores, and lends them scratch memory."""
+
+import contextlib
+import mmap
+import operator
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from isalsr_fast._base.errors import check_integer
+from isalsr_fast._kernels.base.jit import Array
+
+_Result = TypeVar("_Result")
+
+# Estimated nanoseconds. Below the first, starting threads costs more than it gains. One worker
+# needs a thread only so that the caller hears Ctrl-C.
+_INLINE_COST = 500_000
+_INLINE_COST_ALONE = 30_000_000
+_MIN_CHUNK_COST = 250_000
+_MAX_CHUNK_COST = 20_000_000
+_CHUNKS_PER_WORKER = 8
+_BLOCKS_PER_CHUNK = 64
+_POLL_SECONDS = 0.1  # an endless wait cannot be interrupted on every platform
+
+_idle_scratch: defaultdict[np.dtype[Any], list[Array]] = defaultdict(list)
+
+
+@contextlib.contextmanager
+def borrow(dtype: np.dtype[Any]) -> Iterator[Array]:
+    """An array of one scratch record: zero at first, later as the last borrower left it."""
+    idle = _idle_scratch[dtype]
+    try:
+        scratch = idle.pop()
+    except IndexError:
+        # A record is sized for the limits. Mapped like this, only the pages in use take memory,
+        # where NumPy would ask for huge pages; and a forked child gets its own copy.
+        scratch = np.frombuffer(mmap.mmap(-1, dtype.itemsize, access=mmap.ACCESS_COPY), dtype)
+    yield scratch
+    idle.append(scratch)
+
+
+def count_workers(workers: int | None) -> int:
+    if workers is not None:
+        return check_integer("workers", workers, 1)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def in_background(workers: int | None) -> Iterator[Callable[..., None]]:
+    """Gives `start(call, *arguments)`, for short calls that may run while the caller goes on.
+
+    They run one at a time, and end with the block. An error comes out of the next start or the end.
+    """
+    if count_workers(workers) == 1:
+        yield operator.call
+        return
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(lambda: None)
+
+        def start(call: Callable[..., None], *arguments: Any) -> None:
+            nonlocal running
+            running.result()
+            running = pool.submit(call, *arguments)
+
+        yield start
+        running.result()
+
+
+def _chunk_bounds(costs: Array, total: float, workers: int) -> list[int]:
+    n_wanted = workers * _CHUNKS_PER_WORKER if workers > 1 else 1
+    chunk_cost = np.clip(total / n_wanted, _MIN_CHUNK_COST, _MAX_CHUNK_COST)
+    n_chunks = int(min(total // chunk_cost, len(costs)))
+    # Many rows are summed in blocks: a running sum of each would keep the other cores waiting.
+    block = len(costs) // (max(n_chunks, 1) * _BLOCKS_PER_CHUNK) + 1
+    ends = np.cumsum(np.add.reduceat(costs, np.arange(0, len(costs), block)))
+    cuts = np.searchsorted(ends, np.linspace(0, total, n_chunks + 1)[1:-1]) * block
+    return sorted({0, *cuts.tolist(), len(costs)})
+
+
+def _progress_bar(title: str | None, n_rows: int) -> Any:
+    if title is None:
+        return contextlib.nullcontext()
+    from tqdm.auto import tqdm
+
+    return tqdm(total=n_rows, desc=title, unit="row", unit_scale=True)
+
+
+def run_chunks(
+    task: Callable[[int, int, Array], _Result],
+    costs: Array,
+    workers: int | None,
+    title: str | None = None,
+) -> list[_Result]:
+    """Call `task(first, last, stop)` on ranges that cover all rows, and list the results in order.
+
+    `costs` estimates each row's nanoseconds. There is always at least one range. A `title` asks
+    for a progress bar. On Ctrl-C or an error `stop[0]` is set, which long kernels poll. The error
+    that comes out is that of the earliest range, so it does not depend on the threads' timing.
+    """
+    n_workers = count_workers(workers)
+    stop = np.zeros(1, np.uint8)
+    total = float(costs.sum())
+    if total < (_INLINE_COST if n_workers > 1 else _INLINE_COST_ALONE) and title is None:
+        return [task(0, len(costs), stop)]
+    ranges = list(pairwise(_chunk_bounds(costs, total, n_workers))) or [(0, 0)]
+    # A pool made for each call survives a fork. The calling thread only waits, so it hears Ctrl-C.
+    pool = ThreadPoolExecutor(min(n_workers, len(ranges)))
+    try:
+        futures = [pool.submit(task, first, last, stop) for first, last in ranges]
+        results = []
+        with _progress_bar(title, len(costs)) as bar:
+            for future, (first, last) in zip(futures, ranges, strict=True):
+                while not future.done():
+                    # For the last too: waking for each chunk would take time from the workers.
+                    wait([future, futures[-1]], _POLL_SECONDS)
+                results.append(future.result())
+                if bar is not None:
+                    bar.update(last - first)
+        pool.shutdown()
+        return results
+    finally:
+        stop[0] = 1
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""The batch of DAGs: its checks, variables and operators, and decoding strings into one."""

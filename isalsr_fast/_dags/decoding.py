@@ -1,0 +1,96 @@
+"""Strings to DAGs."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from isalsr_fast._base.errors import Fault, InputError, OnError, collect_faults, raise_first
+from isalsr_fast._base.ragged import offsets_of, wrap_ragged
+from isalsr_fast._base.text_columns import TextLike, as_text, slice_text, wrap_strings
+from isalsr_fast._base.threads import borrow, run_chunks
+from isalsr_fast._dags.batch import DagBatch, assemble
+from isalsr_fast._dags.checks import read_per_constant
+from isalsr_fast._dags.operators import OperatorSet, as_operators
+from isalsr_fast._dags.parts import Parts, mask_rows
+from isalsr_fast._dags.tokens import CHAR_COST, describe_string_fault
+from isalsr_fast._dags.variables import as_variables
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.base.limits import MAX_CHARS
+from isalsr_fast._kernels.dags.s2d import DECODER, Decoded, decode_rows
+
+# A DagBatch, or strings together with `n_vars=`.
+DagsLike: TypeAlias = Any
+
+
+def decode(
+    strings: TextLike,
+    n_vars: int | None = None,
+    constants: Any = None,
+    operators: str | OperatorSet = "protected",
+    errors: OnError = "raise",
+    *,
+    variables: Iterable[str] | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> DagBatch:
+    """Run S2D on each string.
+
+    `constants` gives each row's values in the order of its `k` labels; they are 1.0 otherwise.
+    `variables` names the variables, and may stand in for `n_vars`.
+    """
+    text, names = as_text(strings), as_variables(n_vars, variables)
+    operators = as_operators(operators)
+    arity = operators._arity
+    lengths = np.minimum(text.stops - text.starts, MAX_CHARS)
+    by_row = node_counts, edge_counts, constant_counts, codes, places = tuple(
+        np.empty((5, len(lengths)), np.int32)
+    )
+
+    def task(first: int, last: int, stop: Array) -> tuple[Array, Array]:
+        # A node takes two characters, and an edge at least one.
+        n_chars = lengths[first:last].sum()
+        labels, edges = np.empty(n_chars // 2, np.uint8), np.empty((n_chars, 2), np.int32)
+        out = Decoded(labels, edges, *(column[first:last] for column in by_row))
+        with borrow(DECODER) as scratch:
+            chunk = slice_text(text, first, last)
+            n_labels, n_edges = decode_rows(scratch, chunk, len(names.names), arity, out, stop)
+        return labels[:n_labels].copy(), edges[:n_edges].copy()
+
+    def describe(row: int) -> Fault:
+        return describe_string_fault(text, row, codes[row], int(places[row]))
+
+    costs = lengths * CHAR_COST + len(names.names)
+    chunks = run_chunks(task, costs, workers, "decode" if progress else None)
+    labels, edges = (np.concatenate(column) for column in zip(*chunks, strict=True))
+    faults = collect_faults(codes, describe, errors)
+    values, value_faults = read_per_constant(constants, constant_counts, 1.0, "constants")
+    raise_first(value_faults | faults, errors)
+    parts = Parts(
+        wrap_ragged(labels, offsets_of(node_counts)),
+        wrap_ragged(edges, offsets_of(edge_counts)),
+        values,
+        wrap_ragged(np.zeros(len(values.values), bool), values.offsets),
+        names,
+        operators,
+        faults,
+    )
+    return assemble(mask_rows(parts, value_faults))
+
+
+def as_dags(
+    dags: DagsLike, n_vars: int | None, errors: OnError = "raise", workers: int | None = None
+) -> DagBatch:
+    """The batch itself, or the strings decoded. Rows that are masked already stay masked."""
+    if not isinstance(dags, DagBatch):
+        strings = wrap_strings(as_text(dags))
+        if n_vars is None:
+            raise InputError(
+                "strings need n_vars=, the number of variables that they start from. "
+                "Formulas go through parse() first"
+            )
+        return decode(strings, n_vars, errors=errors, workers=workers)
+    raise_first({}, errors)
+    if n_vars is not None and n_vars != dags.n_vars:
+        raise InputError(f"n_vars is {n_vars}, but the batch has {dags.n_vars} variables")
+    return dags

@@ -1,0 +1,156 @@
+"""Strings as tokens, and the words for a string that has none."""
+
+from collections.abc import Sequence
+from typing import Any, overload
+
+import numpy as np
+
+from isalsr_fast._base.errors import (
+    CAUSES,
+    Fault,
+    InputError,
+    OnError,
+    RowError,
+    check_integer,
+    collect_faults,
+    raise_first,
+)
+from isalsr_fast._base.ragged import (
+    Ragged,
+    freeze,
+    iterable_rows,
+    matrix_rows,
+    offsets_of,
+    preview,
+    rows_of_values,
+    wrap_ragged,
+)
+from isalsr_fast._base.text_columns import (
+    Strings,
+    TextLike,
+    as_text,
+    make_text,
+    slice_text,
+    wrap_strings,
+)
+from isalsr_fast._base.threads import run_chunks
+from isalsr_fast._kernels.base import status
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.base.limits import MAX_CHARS
+from isalsr_fast._kernels.base.text import Text
+from isalsr_fast._kernels.dags.alphabet import BUILT_IN_LABELS, LABELS, TOKENS, UNARY
+from isalsr_fast._kernels.dags.tokenizer import TOKEN_BYTES, tokenize_rows
+
+CHAR_COST = 8  # nanoseconds, for sizing chunks
+_UTF8_MAX_BYTES = 4
+_ANY_LABEL = freeze(np.isin(np.arange(256), list(LABELS.encode())).astype(np.uint8) * UNARY)
+
+
+def describe_string_fault(text: Text, row: int, code: int, place: int) -> Fault:
+    """Words for a status of the tokenizer or of S2D. All before `place` is ASCII."""
+    if code in (status.MISSING, status.TOO_MANY_CHARS):
+        return Fault(None, CAUSES[code])
+    if code in CAUSES:
+        return Fault(place, CAUSES[code])
+    at = text.starts[row] + place
+    found = str(text.data[at : at + _UTF8_MAX_BYTES].data, "utf-8", "replace")[0]
+    if code == status.NO_LABEL:
+        return Fault(place, f"{found!r} has no label after it")
+    if code == status.UNKNOWN_CHARACTER:
+        hint = ": a label must follow 'V' or 'v'" if found in BUILT_IN_LABELS else ""
+        return Fault(place, f"unknown character {found!r}{hint}")
+    if found in LABELS:
+        return Fault(place, f"the label {found!r} is not in the operator set")
+    return Fault(place, f"{chr(text.data[at - 1])!r} must be followed by a label, not {found!r}")
+
+
+class Tokens(Sequence[list[str]]):
+    """Each row's tokens. `ids` holds their places in `vocabulary`, which never change.
+
+    Built from ids (a Ragged, a list of lists, or a matrix), where `pad` marks no token.
+    """
+
+    __module__ = "isalsr_fast"
+    vocabulary = TOKENS
+
+    def __init__(self, ids: Any, pad: int | None = -1) -> None:
+        ids = iterable_rows(ids, "ids")
+        if isinstance(ids, np.ndarray) and ids.ndim == 2:
+            ids = matrix_rows(ids)
+        elif not isinstance(ids, Ragged):
+            rows = [np.atleast_1d(row) for row in ids]
+            filled = [np.empty(0, np.int64), *(row for row in rows if row.size)]
+            ids = Ragged(np.concatenate(filled), offsets_of([len(row) for row in rows]))
+        if ids.values.ndim != 1 or ids.values.dtype.kind not in "iu":
+            raise InputError("token ids must be integers, one list for each row")
+        kept = ids.values != pad
+        for at in np.flatnonzero(kept & ((ids.values < 0) | (ids.values >= len(TOKENS))))[:1]:
+            row = int(rows_of_values(ids)[at])
+            raise RowError(row, int(at - ids.offsets[row]), f"{ids.values[at]} is not a token id")
+        self._ids = wrap_ragged(ids.values[kept].astype(np.uint8), offsets_of(kept)[ids.offsets])
+
+    @property
+    def ids(self) -> Ragged:
+        return self._ids
+
+    @property
+    def strings(self) -> Strings:
+        """The tokens joined into strings again."""
+        characters = TOKEN_BYTES[self._ids.values]
+        offsets = offsets_of(1 + (characters[:, 1] != 0))[self._ids.offsets]
+        return wrap_strings(make_text(characters[characters != 0], offsets[:-1], offsets[1:]))
+
+    def padded(self, pad: int = -1) -> Array:
+        """The ids as an int64 matrix, with short rows filled with `pad`."""
+        if 0 <= check_integer("pad", pad, np.iinfo(np.int64).min) < len(TOKENS):
+            raise InputError(f"pad={pad} is the id of the token {TOKENS[pad]!r}")
+        lengths = self._ids.lengths
+        matrix = np.full((len(self), lengths.max(initial=0)), pad, np.int64)
+        matrix[np.arange(matrix.shape[1]) < lengths[:, None]] = self._ids.values
+        return matrix
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    @overload
+    def __getitem__(self, index: int) -> list[str]: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Tokens": ...
+    def __getitem__(self, index: Any) -> "list[str] | Tokens":
+        ids = self._ids[index]
+        return Tokens(ids) if isinstance(ids, Ragged) else [TOKENS[token] for token in ids]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tokens, (self._ids,)
+
+    def __repr__(self) -> str:
+        return f"Tokens({preview(self)})"
+
+
+def read_token_ids(
+    strings: TextLike, errors: OnError, workers: int | None
+) -> tuple[Ragged, dict[int, Fault]]:
+    """Each row's ids, and the bad rows, which have none."""
+    text = as_text(strings)
+    lengths = np.minimum(text.stops - text.starts, MAX_CHARS)
+    counts, places = np.empty((2, len(lengths)), np.int64)
+    codes = np.empty(len(lengths), np.uint8)
+
+    def task(first: int, last: int, stop: Array) -> Array:
+        rows = slice(first, last)
+        ids = np.empty(lengths[rows].sum(), np.uint8)
+        chunk = slice_text(text, first, last)
+        return ids[: tokenize_rows(chunk, _ANY_LABEL, ids, counts[rows], codes[rows], places[rows])]
+
+    def describe(row: int) -> Fault:
+        return describe_string_fault(text, row, codes[row], int(places[row]))
+
+    ids = np.concatenate(run_chunks(task, lengths * CHAR_COST, workers))
+    return wrap_ragged(ids, offsets_of(counts)), collect_faults(codes, describe, errors)
+
+
+def tokenize(strings: TextLike, *, workers: int | None = None) -> Tokens:
+    """Split strings into tokens."""
+    ids, faults = read_token_ids(strings, "raise", workers)
+    raise_first(faults, "raise")
+    return Tokens(ids)

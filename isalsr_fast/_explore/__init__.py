@@ -1,0 +1,1 @@
+"""Ways to look at DAGs: distances, edits, traces and pictures."""

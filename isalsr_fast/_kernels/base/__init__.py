@@ -1,0 +1,1 @@
+"""How kernels are compiled and cached, and the pieces that all of them use."""

@@ -1,0 +1,95 @@
+"""The decorators that every compiled function uses.
+
+Compiled code allocates nothing and counts no references. It works in scratch records: structured
+values with arrays inside, which pass between functions as one pointer.
+"""
+
+import contextlib
+import os
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from isalsr_fast._kernels.base.cache import KernelCache
+from isalsr_fast._kernels.base.compiler import HelperCompiler, KernelCompiler
+
+Array: TypeAlias = NDArray[Any]
+Record: TypeAlias = Any
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Callees inherit these from their first caller unless they set them too.
+_OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = _OPTIONS | {"pipeline_class": HelperCompiler}
+
+if hasattr(os, "register_at_fork"):
+    # A child forked while another thread compiles would inherit a lock that nobody releases.
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
+
+
+def kernel(function: _Function) -> _Function:
+    """An entry point for Python: cached on disk, and run without the GIL."""
+    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    # Without a writable folder (RuntimeError) or the sources (OSError), each process compiles.
+    with contextlib.suppress(RuntimeError, OSError):
+        compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
+
+
+def helper(function: _Function) -> _Function:
+    """A function that only compiled code calls."""
+    # Unless it says so, it would inherit `forceinline` from a caller that has it.
+    return cast(_Function, register_jitable(forceinline=False, **_HELPER_OPTIONS)(function))
+
+
+def inline(function: _Function) -> _Function:
+    """A helper on a hot path, always merged into its caller."""
+    return cast(_Function, register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function written in LLVM instructions; Numba's decorator with a type."""
+    return cast(Callable[..., Any], _intrinsic(function))
+
+
+def record(**fields: Any) -> np.dtype[np.void]:
+    """A record type. A field is a dtype, another record type, or (dtype, shape)."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+@intrinsic
+def stopped(typing_context: Any, stop: Any) -> Any:
+    """Whether another thread has set the byte `stop[0]`. A plain read could leave its loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag = context.make_array(signature.args[0])(context, builder, arguments[0])
+        byte = builder.load_atomic(flag.data, "monotonic", 1)
+        return builder.icmp_unsigned("!=", byte, byte.type(0))
+
+    return numba.boolean(stop), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any) -> Any:
+    """Start loading the array's first bytes into the processor's cache, and do not wait."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        reading, keep_near, as_data = map(cgutils.int32_t, (0, 3, 1))
+        operands = builder.bitcast(data, cgutils.voidptr_t), reading, keep_near, as_data
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), operands)
+        return context.get_dummy_value()
+
+    return numba.void(array), generate

@@ -1,0 +1,1 @@
+"""Kernels that record what other kernels do."""

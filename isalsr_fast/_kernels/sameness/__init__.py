@@ -1,0 +1,1 @@
+"""The canonical numbering, keys, and the search for canonical strings."""

@@ -1,0 +1,206 @@
+"""DAGs to strings: greedy D2S, and what canonical strings share with it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from isalsr_fast._base.errors import (
+    Fault,
+    Faults,
+    OnError,
+    collect_faults,
+    raise_first,
+    word_faults,
+)
+from isalsr_fast._base.ragged import (
+    Ragged,
+    clear_rows,
+    freeze,
+    offsets_of,
+    preview,
+    valid_rows,
+    wrap_ragged,
+)
+from isalsr_fast._base.text_columns import Strings, make_text, wrap_strings
+from isalsr_fast._base.threads import borrow, run_chunks
+from isalsr_fast._dags.batch import (
+    DagBatch,
+    assemble,
+    faults_of,
+    parts_of,
+)
+from isalsr_fast._dags.decoding import DagsLike, as_dags, decode
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.sameness.strings.prepare import GREEDY
+from isalsr_fast._kernels.sameness.strings.search import DEFAULT_BUDGET, PROOF_STEPS
+from isalsr_fast._kernels.sameness.strings.spreading import Spread, spread_rows
+from isalsr_fast._kernels.sameness.strings.write_rows import (
+    OUTCOME,
+    WRITER,
+    Plan,
+    Written,
+    write_rows,
+)
+
+_COLUMNS = ("strings", "constants", "fixed", "exact", "steps")
+_STEP_COST = 60  # nanoseconds
+_STEP_DOUBLINGS_PER_NODE = 0.7
+_NODES_PASSED_PER_STEP = 64  # in a large DAG, a step looks further along the ring
+
+
+class Encoding:
+    """One string for each row, and the row's constants in that string's order."""
+
+    __module__ = "isalsr_fast"
+
+    strings: Strings
+    constants: Ragged
+    fixed: Ragged
+    exact: Array
+    """Whether the string is the one that the method defines, or only the best one found."""
+    steps: Array
+    """How many steps the row's string took."""
+    _faults: Faults
+    _like: DagBatch  # no rows; holds the variables and the operator set
+
+    @cached_property
+    def valid(self) -> Array:
+        """False for a masked row, whose string is None."""
+        return valid_rows(self._faults, len(self))
+
+    @property
+    def errors(self) -> dict[int, str]:
+        """The message for each masked row, by row number."""
+        return word_faults(self._faults)
+
+    @cached_property
+    def dags(self) -> DagBatch:
+        """The strings and constants decoded again."""
+        like = parts_of(self._like)
+        decoded = parts_of(decode(self.strings, like.n_vars, None, like.operators, "mask"))
+        raise_first(
+            {row: decoded.faults[row] for row in decoded.faults if self.valid[row]}, "raise"
+        )
+        return assemble(
+            decoded._replace(
+                constants=self.constants,
+                fixed=self.fixed,
+                variables=like.variables,
+                faults=self._faults,
+            )
+        )
+
+    def __len__(self) -> int:
+        return len(self.strings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Only public types, so that a stored pickle outlives our private ones.
+        faults = {row: fault.plain for row, fault in self._faults.items()}
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        return columns | {"faults": faults, "like": self._like}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: state[name] for name in _COLUMNS}, _like=state["like"])
+        self._faults = {row: Fault(*fault) for row, fault in state["faults"].items()}
+
+    def __repr__(self) -> str:
+        n_inexact = np.count_nonzero(self.valid & ~self.exact)
+        return f"Encoding({preview(self.strings)}, {n_inexact:,} not exact)"
+
+
+def _estimate_costs(sizes: Array, plan: Plan) -> Array:
+    size = np.arange(sizes.max(initial=0) + 1)
+    steps = size * (1 + size / _NODES_PASSED_PER_STEP)
+    if plan.method != GREEDY:
+        most = PROOF_STEPS if plan.budget == DEFAULT_BUDGET else plan.budget
+        steps += np.exp2(np.minimum(size * _STEP_DOUBLINGS_PER_NODE, np.log2(most + 1)))
+    return ((steps + 1) * _STEP_COST)[sizes]
+
+
+def write_strings(
+    dags: DagBatch,
+    rows: Array,
+    plan: Plan,
+    workers: int | None,
+    title: str | None = None,
+    with_nodes: bool = False,
+) -> tuple[Array, Written]:
+    """The strings of these rows end to end, and all else that the kernel reports."""
+    out = Written(
+        np.empty(len(rows), OUTCOME),
+        np.zeros(len(dags.constants.values), np.int32),
+        np.zeros(len(dags.labels.values) * with_nodes, np.int32),
+    )
+
+    def task(first: int, last: int, stop: Array) -> list[Array]:
+        pieces = [np.empty(0, np.uint8)]
+        with borrow(WRITER) as scratch:
+            while first < last:
+                first, size = write_rows(scratch, dags._columns, rows, first, last, plan, out, stop)
+                pieces.append(scratch["output"][0, :size].copy())
+        return pieces
+
+    chunks = run_chunks(task, _estimate_costs(dags.labels.lengths[rows], plan), workers, title)
+    out.outcomes["start"] = offsets_of(out.outcomes["length"])[:-1]
+    return np.concatenate([piece for pieces in chunks for piece in pieces]), out
+
+
+GREEDY_PLAN = Plan(GREEDY, 0, False, freeze(np.empty(0, np.int32)))
+
+
+class EncodingBuilder:
+    """Collects the rows of an Encoding, one batch after another."""
+
+    def __init__(self, n_rows: int, errors: OnError) -> None:
+        self._errors, self._n_added = errors, 0
+        self._faults: dict[int, Fault] = {}
+        starts, stops, steps = (np.empty(n_rows, np.int64) for _ in range(3))
+        self._rows = Spread(starts, stops, np.empty(n_rows, bool), steps)
+
+    def add(self, outcomes: Array, classes: Array, faults: Faults) -> None:
+        """Rows that take the outcome of their class. Those in `faults` have the class -1."""
+        first, self._n_added = self._n_added, self._n_added + len(classes)
+        codes = np.empty(len(classes), np.uint8)
+        spread_rows(outcomes, classes, codes, Spread(*(column[first:] for column in self._rows)))
+        refused = collect_faults(codes, errors=self._errors)
+        raise_first({first + row: fault for row, fault in refused.items()}, self._errors)
+        self._faults.update((first + row, fault) for row, fault in {**refused, **faults}.items())
+
+    def finish(self, like: DagBatch, text: Array, constants: Ragged, fixed: Ragged) -> Encoding:
+        """`like` has the variables and the operator set, and `text` the outcomes' strings."""
+        result, rows, masked = Encoding(), self._rows, list(self._faults)
+        result._faults, result._like = self._faults, like[:0]
+        result.strings = wrap_strings(make_text(text, rows.starts, rows.stops))
+        result.exact, result.steps = freeze(rows.exact), freeze(rows.steps)
+        result.constants, result.fixed = clear_rows(constants, masked), clear_rows(fixed, masked)
+        return result
+
+
+def take_constants(dags: DagBatch, sources: Array) -> tuple[Ragged, Ragged]:
+    """The values and flags, with the batch's constant sources[i] in place i."""
+    values, flags, offsets = dags.constants.values, dags.fixed.values, dags.constants.offsets
+    return wrap_ragged(values[sources], offsets), wrap_ragged(flags[sources], offsets)
+
+
+def row_starts(constants: Ragged) -> Array:
+    """For each constant, where its row's constants start."""
+    return np.repeat(constants.offsets[:-1], constants.lengths)
+
+
+def encode(
+    dags: DagsLike,
+    *,
+    n_vars: int | None = None,
+    errors: OnError = "raise",
+    workers: int | None = None,
+    progress: bool = False,
+) -> Encoding:
+    """Greedy D2S on each DAG as it is numbered. Same DAGs may get different strings."""
+    dags = as_dags(dags, n_vars, errors, workers)
+    rows = np.arange(len(dags))
+    text, out = write_strings(dags, rows, GREEDY_PLAN, workers, "encode" if progress else None)
+    builder = EncodingBuilder(len(dags), errors)
+    builder.add(out.outcomes, np.where(dags.valid, rows, -1), faults_of(dags))
+    sources = row_starts(dags.constants) + out.constants
+    return builder.finish(dags, text, *take_constants(dags, sources))
