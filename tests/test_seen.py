@@ -93,3 +93,30 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         filled().save(path)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
+
+
+def test_only_fixed_constants_count(tmp_path):
+    dags = isr.parse(["2*x^2", "x^2*3", "2*x^3", "2*x^2.5", "pi*x^2"])
+    assert isr.unique(dags, "fixed").inverse.tolist() == [0, 0, 1, 2, 3]
+    for flag in (False, True):
+        assert (isr.keys(dags.with_constants(fixed=flag), "fixed") == isr.keys(dags, flag)).all()
+    sums = isr.parse(["2*x + 3*x", "pi*x + 3*x", "pi*x + E*x"])
+    assert isr.count_automorphisms(sums, "fixed").tolist() == [2, 1, 1]
+    seen = isr.Seen("fixed")
+    assert seen.add(dags[:2]).tolist() == [True, False]
+    seen.save(tmp_path / "seen.npz")
+    loaded = isr.Seen.load(tmp_path / "seen.npz")
+    assert loaded.contains(dags).tolist() == [True, True, False, False, False]
+    with pytest.raises(isr.InputError, match="by_value='fixed' and one with by_value=True"):
+        loaded.merge(isr.Seen())
+    with pytest.raises(isr.InputError, match="or 'fixed', not 'free'"):
+        isr.keys(dags, "free")
+
+
+def test_in_asks_for_one_row():
+    dags, seen = isr.parse(["x + y", "x * y"]), isr.Seen()
+    seen.add(dags[0])
+    assert [dag in seen for dag in dags] == [key in seen for key in isr.keys(dags)] == [True, False]
+    for other in (dags, "Vs", None):
+        with pytest.raises(isr.InputError, match=r"seen\.contains"):
+            other in seen  # noqa: B015

@@ -1,11 +1,11 @@
 """Sameness without the search: keys, classes and symmetries."""
 
 from collections.abc import Collection
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from isalsr_fast._base.errors import Faults, OnError, check_flag, collect_faults, raise_first
+from isalsr_fast._base.errors import Faults, InputError, OnError, collect_faults, raise_first
 from isalsr_fast._base.ragged import count_in_rows, freeze, offsets_of
 from isalsr_fast._base.threads import borrow, run_chunks
 from isalsr_fast._dags.batch import DagBatch, faults_of
@@ -14,6 +14,8 @@ from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.sameness.numbering.number_rows import CountedValues, Numbered, number_rows
 from isalsr_fast._kernels.sameness.numbering.state import NUMBERING
 from isalsr_fast._sameness.key_table import KeyTable, first_appearances
+
+ByValue: TypeAlias = bool | Literal["fixed"]
 
 _NODE_COST = 40  # nanoseconds
 _ROW_COST = 50
@@ -30,9 +32,41 @@ class Numbering(NamedTuple):
 
 
 class Classes(NamedTuple):
-    index: Array  # type: ignore[assignment]  # the first row of each class
-    inverse: Array  # each row's class, -1 for a masked row
+    """The classes of same DAGs in a batch, in order of first appearance.
+
+    Attributes
+    ----------
+    index : ndarray of int
+        The first row of each class.
+    inverse : ndarray of int
+        Each row's class, or -1 for a masked row.
+    counts : ndarray of int
+        How many rows each class has.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.unique(isr.parse(["x + y", "x * y", "y + x"])).counts.tolist()
+    [2, 1]
+    """
+
+    index: Array  # type: ignore[assignment]
+    inverse: Array
     counts: Array
+
+
+def check_by_value(by_value: Any) -> ByValue:
+    if isinstance(by_value, str) and by_value == "fixed":
+        return "fixed"
+    if getattr(by_value, "ndim", 0) or by_value not in (False, True):
+        raise InputError(f"by_value must be True or False, or 'fixed', not {by_value!r:.60}")
+    return bool(by_value)
+
+
+def counted_constants(dags: DagBatch, by_value: ByValue) -> bool | Array:
+    """Which constants' values count, as `number` takes it."""
+    by_value = check_by_value(by_value)
+    return dags.fixed.values if by_value == "fixed" else by_value
 
 
 def number(
@@ -80,32 +114,90 @@ def classify(keys: Array) -> tuple[Array, Array]:
 
 def keys(
     dags: DagsLike,
-    by_value: bool = True,
+    by_value: ByValue = True,
     *,
     n_vars: int | None = None,
     errors: OnError = "raise",
     workers: int | None = None,
     progress: bool = False,
 ) -> Array:
-    """A 128-bit key for each DAG, as uint64 of shape (n, 2). A masked row's key is zero.
+    """A 128-bit key for each DAG. Same DAGs have the same key, in every process and release.
 
-    Same DAGs have the same key in every process and release. With `by_value=False` the values
-    of constants are ignored.
+    Parameters
+    ----------
+    dags : DagBatch, or strings
+        The DAGs. IsalSR strings need `n_vars`.
+    by_value : bool or "fixed", default True
+        Which constants are told apart by their values: all, none, or only the fixed ones. With
+        "fixed", `2*x^2` is the same as `3*x^2` but not as `2*x^3`.
+    n_vars : int, optional
+        The number of variables, for strings.
+    errors : {"raise", "mask"}, default "raise"
+        Whether a bad row raises `RowError`, or stays in place as a masked row.
+    workers : int, optional
+        The number of threads. All cores by default.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    ndarray of uint64, of shape (n, 2)
+        A masked row's key is zero. Keys hold neither the variables' names nor the operator set.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> first, second = isr.keys(isr.parse(["x + sin(y)", "sin(y) + x"])).tolist()
+    >>> first == second
+    True
     """
     dags = as_dags(dags, n_vars, errors, workers)
-    return number(dags, check_flag("by_value", by_value), (), errors, workers, progress).keys
+    return number(dags, counted_constants(dags, by_value), (), errors, workers, progress).keys
 
 
 def unique(
     dags: DagsLike,
-    by_value: bool = True,
+    by_value: ByValue = True,
     *,
     n_vars: int | None = None,
     errors: OnError = "raise",
     workers: int | None = None,
     progress: bool = False,
 ) -> Classes:
-    """The classes of same DAGs, by first appearance: (index, inverse, counts)."""
+    """The classes of same DAGs, in order of first appearance.
+
+    Parameters
+    ----------
+    dags : DagBatch, or strings
+        The DAGs. IsalSR strings need `n_vars`.
+    by_value : bool or "fixed", default True
+        Which constants are told apart by their values: all, none, or only the fixed ones. With
+        "fixed", `2*x^2` is the same as `3*x^2` but not as `2*x^3`.
+    n_vars : int, optional
+        The number of variables, for strings.
+    errors : {"raise", "mask"}, default "raise"
+        Whether a bad row raises `RowError`, or stays in place as a masked row.
+    workers : int, optional
+        The number of threads. All cores by default.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    index : ndarray of int
+        The first row of each class, so that `dags[index]` has no duplicates.
+    inverse : ndarray of int
+        Each row's class, or -1 for a masked row.
+    counts : ndarray of int
+        How many rows each class has.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> dags = isr.parse(["2*x^2", "x^2 * 3", "2*x^3"])
+    >>> [isr.unique(dags, by).inverse.tolist() for by in (True, "fixed", False)]
+    [[0, 1, 2], [0, 0, 1], [0, 0, 0]]
+    """
     index, inverse = classify(
         keys(dags, by_value, n_vars=n_vars, errors=errors, workers=workers, progress=progress)
     )
@@ -114,17 +206,46 @@ def unique(
 
 def count_automorphisms(
     dags: DagsLike,
-    by_value: bool = True,
+    by_value: ByValue = True,
     *,
     n_vars: int | None = None,
     errors: OnError = "raise",
     workers: int | None = None,
     progress: bool = False,
 ) -> Array:
-    """The order of each normal form's automorphism group, as Python ints; 0 for a masked row."""
+    """How many renumberings of each DAG's normal form leave it as it is.
+
+    Parameters
+    ----------
+    dags : DagBatch, or strings
+        The DAGs. IsalSR strings need `n_vars`.
+    by_value : bool or "fixed", default True
+        Which constants are told apart by their values: all, none, or only the fixed ones. With
+        "fixed", `2*x^2` is the same as `3*x^2` but not as `2*x^3`.
+    n_vars : int, optional
+        The number of variables, for strings.
+    errors : {"raise", "mask"}, default "raise"
+        Whether a bad row raises `RowError`, or stays in place as a masked row.
+    workers : int, optional
+        The number of threads. All cores by default.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    ndarray of object
+        The order of each automorphism group, as a Python int of any size; 0 for a masked row.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.count_automorphisms(isr.parse("2*x + 3*x"), by_value=False).tolist()
+    [2]
+    """
     dags = as_dags(dags, n_vars, errors, workers)
-    by_value = check_flag("by_value", by_value)
-    numbering = number(dags, by_value, ["factors"], errors, workers, progress)
+    numbering = number(
+        dags, counted_constants(dags, by_value), ["factors"], errors, workers, progress
+    )
     matters = numbering.factors > 1
     counts = count_in_rows(matters, dags.labels.offsets)
     orders = np.ones(len(dags), object)
