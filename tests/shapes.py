@@ -44,6 +44,16 @@ def repeated_blocks(seed):
     return from_inputs(*nodes, (rng.choice("++^"), tips), ("s", [7]))
 
 
+def repeated_sum(seed):
+    """A formula in x and y: a long sum of a few terms, each many times over."""
+    rng = random.Random(seed)
+    terms = ["sin(2*x)", "(2+x)*y", "3*x*y", "x^2", "exp(0.5*y)/3", "cos(x + 1)", "2*y", "y/(x+2)"]
+    chosen = [
+        term for term in rng.sample(terms, rng.randint(1, 3)) for _ in range(rng.randint(5, 20))
+    ]
+    return " + ".join(rng.sample(chosen, len(chosen)))
+
+
 def comb(size):
     nodes = [("s", [0])]
     while len(nodes) < size:

@@ -10,7 +10,7 @@ from isalsr_fast._cli.console import COMMAND_NAME
 from isalsr_fast._files.formats import FORMATS, STANDARD_STREAM
 from isalsr_fast._kernels.base.limits import MAX_VARS
 
-METHODS = ("pruned", "exhaustive", "fast")
+METHODS = ("pruned", "exhaustive", "fast", "wl")
 DIALECTS = ("math", "pysr", "operon", "gplearn", "deap", "bingo")
 OPERATOR_SETS = ("ieee", "protected", "reference", "gplearn", "deap", "bingo")
 METRICS = ("mse", "rmse", "nrmse", "mae", "r2")

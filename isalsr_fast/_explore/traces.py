@@ -21,7 +21,7 @@ from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.dags.alphabet import CONST, FIRST_EDGE, TOKENS
 from isalsr_fast._kernels.dags.s2d import DECODER
 from isalsr_fast._kernels.explore.replay import STATE, trace_tokens
-from isalsr_fast._sameness.encoding import GREEDY_PLAN, encode, write_strings
+from isalsr_fast._sameness.encoding import AS_NUMBERED, encode, write_strings
 
 _STEPS_SHOWN = 200
 _RING_SHOWN = 16
@@ -158,6 +158,6 @@ def trace_encode(dag: DagsLike, *, n_vars: int | None = None) -> Trace:
     """
     dag = as_one_row(dag, n_vars)
     found = encode(dag)
-    _, written = write_strings(dag, np.arange(1), GREEDY_PLAN, None, with_nodes=True)
+    _, written = write_strings(dag, np.arange(1), AS_NUMBERED, None, with_nodes=True)
     nodes = np.concatenate([np.arange(dag.n_vars), written.nodes])
     return Trace("D2S", found.strings[0], found.dags, dag, nodes)

@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from isalsr_fast._base.errors import Faults, OnError, RowError, check_choice, check_integer
+from isalsr_fast._base.errors import Faults, InputError, OnError, RowError, check_choice, check_flag
 from isalsr_fast._base.ragged import Ragged, freeze, join_ragged, with_room, wrap_ragged
 from isalsr_fast._base.text_columns import as_text, wrap_strings
 from isalsr_fast._base.threads import in_background
@@ -12,12 +12,12 @@ from isalsr_fast._dags.batch import DagBatch
 from isalsr_fast._dags.decoding import DagsLike, as_dags
 from isalsr_fast._dags.parts import default_constants
 from isalsr_fast._kernels.base.jit import Array
-from isalsr_fast._kernels.sameness.strings.prepare import EXHAUSTIVE, GREEDY, PRUNED
-from isalsr_fast._kernels.sameness.strings.search import DEFAULT_BUDGET
-from isalsr_fast._kernels.sameness.strings.write_rows import OUTCOME, Plan, Written
+from isalsr_fast._kernels.sameness.strings.priorities import EXHAUSTIVE, GREEDY, LEAST_HASH, PRUNED
+from isalsr_fast._kernels.sameness.strings.write_rows import OUTCOME, Written
 from isalsr_fast._sameness.encoding import (
     Encoding,
     EncodingBuilder,
+    make_instructions,
     row_starts,
     take_constants,
     write_strings,
@@ -25,10 +25,9 @@ from isalsr_fast._sameness.encoding import (
 from isalsr_fast._sameness.key_table import KeyTable, first_appearances
 from isalsr_fast._sameness.keys import Numbering, number
 
-Method: TypeAlias = Literal["pruned", "exhaustive", "fast"]
+Method: TypeAlias = Literal["pruned", "exhaustive", "fast", "wl"]
 
-METHODS = {"pruned": PRUNED, "exhaustive": EXHAUSTIVE, "fast": GREEDY}
-_MAX_BUDGET = 1 << 56  # more steps than a century holds
+METHODS = {"pruned": PRUNED, "exhaustive": EXHAUSTIVE, "fast": GREEDY, "wl": LEAST_HASH}
 SLAB_ROWS = 1 << 18  # strings decoded at a time: memory that is used again costs no page faults
 _TITLE = "canonicalize"
 # Past either limit a Recall forgets all before its next batch, which bounds its memory.
@@ -72,10 +71,13 @@ class Recall:
     All batches must have the same number of variables.
     """
 
-    def __init__(self, method: str, budget: int | None) -> None:
+    def __init__(self, method: str, budget: int | None, normalize: bool = True) -> None:
         check_choice("method", method, METHODS)
-        steps = DEFAULT_BUDGET if budget is None else check_integer("budget", budget, 0)
-        self._method, self._budget = METHODS[method], min(steps, _MAX_BUDGET)
+        self._how = make_instructions(METHODS[method], budget, check_flag("normalize", normalize))
+        if method == "fast" and not normalize:
+            raise InputError(
+                "fast strings are defined on the normal form only. Use the method 'wl' without it"
+            )
         self._forget(0)
 
     def _forget(self, n_rows_to_come: int) -> None:
@@ -133,10 +135,18 @@ class Recall:
     ) -> _Searched:
         """Search the classes that are new."""
         known = len(self._table)
-        classes = self._table.add(numbering.keys)
+        classes = self._table.add(numbering.keys if self._how.normal else _apart(numbering, known))
         rows = np.flatnonzero(first_appearances(classes, known))
-        plan = Plan(self._method, self._budget, True, freeze(numbering.order))
-        return _Searched(classes, rows, *write_strings(dags, rows, plan, workers, title))
+        how = self._how._replace(order=freeze(numbering.order))
+        return _Searched(classes, rows, *write_strings(dags, rows, how, workers, title))
+
+
+def _apart(numbering: Numbering, n_known: int) -> Array:
+    """Keys that make each row a new class: same DAGs may differ outside their normal form."""
+    keys = numbering.keys.copy()
+    valid = keys.any(axis=1)
+    keys[valid, 1] = n_known + np.arange(1, np.count_nonzero(valid) + 1)
+    return keys
 
 
 def _order_constants(constants: Ragged, places: Array, classes: Array, kept: Ragged) -> Array:
@@ -158,18 +168,54 @@ def canonicalize(
     method: Method = "pruned",
     budget: int | None = None,
     *,
+    normalize: bool = True,
     n_vars: int | None = None,
     errors: OnError = "raise",
     workers: int | None = None,
     progress: bool = False,
 ) -> Encoding:
-    """One string for each class of same DAGs.
+    """Write one string for each class of same DAGs.
 
-    "pruned" is the paper's w**, "exhaustive" its w*, and "fast" needs no search. `budget` limits
-    a row's search steps; by default it depends on the DAG. A row whose search did not finish is
-    not `exact`, but same DAGs still get the same string, for this release and budget.
+    Two rows get the same string exactly when they are the same DAG, whatever their constants.
+    The string decodes to that DAG.
+
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs. Strings need `n_vars`.
+    method : {"pruned", "exhaustive", "fast", "wl"}
+        "pruned" is the paper's w**, and "exhaustive" its w*. "wl" is ŵ, the default of the
+        authors' journal version. "fast" needs no search, and is always exact.
+    budget : int, optional
+        The most search steps for a row; by default it depends on the DAG. A row whose search
+        does not finish is not `exact`. Same DAGs still get the same string, for this release
+        and budget.
+    normalize : bool
+        Whether to write the normal form. With False, edges into variables and constants are
+        written too, as the authors' package does, and only exact strings are invariants.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    errors : {"raise", "mask"}
+        Whether a bad row raises `RowError`, or stays in place with the string None.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Encoding
+        The `strings`, each row's `constants` in its string's order, and which are `exact`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.canonicalize(["VsVc", "vcvsW"], n_vars=1).strings.tolist()
+    ['VcVs', 'VcVs']
+    >>> isr.canonicalize(["Vk", "pvk"], "wl", normalize=False, n_vars=2).strings.tolist()
+    ['Vk', 'pvk']
     """
-    recall = Recall(method, budget)
+    recall = Recall(method, budget, normalize)
     if not isinstance(dags, DagBatch):
         dags = dags if isinstance(dags, list | tuple) else wrap_strings(as_text(dags))
         if len(dags) > SLAB_ROWS:

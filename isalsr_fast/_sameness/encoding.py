@@ -32,16 +32,16 @@ from isalsr_fast._dags.batch import (
 )
 from isalsr_fast._dags.decoding import DagsLike, as_dags, decode
 from isalsr_fast._kernels.base.jit import Array
-from isalsr_fast._kernels.sameness.strings.prepare import GREEDY
-from isalsr_fast._kernels.sameness.strings.search import DEFAULT_BUDGET, PROOF_STEPS
+from isalsr_fast._kernels.sameness.strings.priorities import GREEDY, LEAST_HASH
 from isalsr_fast._kernels.sameness.strings.spreading import Spread, spread_rows
 from isalsr_fast._kernels.sameness.strings.write_rows import (
     OUTCOME,
     WRITER,
-    Plan,
+    Instructions,
     Written,
     write_rows,
 )
+from isalsr_fast._sameness.budgets import SMALL_NODES, plan_budgets
 
 _COLUMNS = ("strings", "constants", "fixed", "exact", "steps")
 _STEP_COST = 60  # nanoseconds
@@ -109,19 +109,19 @@ class Encoding:
         return f"Encoding({preview(self.strings)}, {n_inexact:,} not exact)"
 
 
-def _estimate_costs(sizes: Array, plan: Plan) -> Array:
+def _estimate_costs(sizes: Array, how: Instructions) -> Array:
     size = np.arange(sizes.max(initial=0) + 1)
     steps = size * (1 + size / _NODES_PASSED_PER_STEP)
-    if plan.method != GREEDY:
-        most = PROOF_STEPS if plan.budget == DEFAULT_BUDGET else plan.budget
-        steps += np.exp2(np.minimum(size * _STEP_DOUBLINGS_PER_NODE, np.log2(most + 1)))
+    if how.method != GREEDY:
+        doublings = size * _STEP_DOUBLINGS_PER_NODE / (1 + (how.method == LEAST_HASH))
+        steps += np.exp2(np.minimum(doublings, np.log2(how.large_budget.proof + 1)))
     return ((steps + 1) * _STEP_COST)[sizes]
 
 
 def write_strings(
     dags: DagBatch,
     rows: Array,
-    plan: Plan,
+    how: Instructions,
     workers: int | None,
     title: str | None = None,
     with_nodes: bool = False,
@@ -137,16 +137,22 @@ def write_strings(
         pieces = [np.empty(0, np.uint8)]
         with borrow(WRITER) as scratch:
             while first < last:
-                first, size = write_rows(scratch, dags._columns, rows, first, last, plan, out, stop)
+                first, size = write_rows(scratch, dags._columns, rows, first, last, how, out, stop)
                 pieces.append(scratch["output"][0, :size].copy())
         return pieces
 
-    chunks = run_chunks(task, _estimate_costs(dags.labels.lengths[rows], plan), workers, title)
+    chunks = run_chunks(task, _estimate_costs(dags.labels.lengths[rows], how), workers, title)
     out.outcomes["start"] = offsets_of(out.outcomes["length"])[:-1]
     return np.concatenate([piece for pieces in chunks for piece in pieces]), out
 
 
-GREEDY_PLAN = Plan(GREEDY, 0, False, freeze(np.empty(0, np.int32)))
+def make_instructions(method: int, budget: int | None, normal: bool) -> Instructions:
+    """For rows as they are numbered, until `order` is filled in."""
+    own_order = freeze(np.empty(0, np.int32))
+    return Instructions(method, normal, own_order, SMALL_NODES, *plan_budgets(method, budget))
+
+
+AS_NUMBERED = make_instructions(GREEDY, None, False)
 
 
 class EncodingBuilder:
@@ -199,7 +205,7 @@ def encode(
     """Greedy D2S on each DAG as it is numbered. Same DAGs may get different strings."""
     dags = as_dags(dags, n_vars, errors, workers)
     rows = np.arange(len(dags))
-    text, out = write_strings(dags, rows, GREEDY_PLAN, workers, "encode" if progress else None)
+    text, out = write_strings(dags, rows, AS_NUMBERED, workers, "encode" if progress else None)
     builder = EncodingBuilder(len(dags), errors)
     builder.add(out.outcomes, np.where(dags.valid, rows, -1), faults_of(dags))
     sources = row_starts(dags.constants) + out.constants

@@ -1,5 +1,6 @@
-"""S2D, the normal form, tau, D2S and both searches, written as their definitions read."""
+"""S2D, the normal form, tau, D2S and the searches, written as their definitions read."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -125,9 +126,25 @@ def d2s(dag):
     return next(all_strings(dag, lambda found: [min(found)]))
 
 
-def canonical(dag, method):
-    dag = normal_form(dag)
+def hashes(dag):
+    """FNV-1a of each node's label, and then of the sorted hashes of the nodes that it feeds."""
+
+    @functools.cache
+    def of(node):
+        data = (dag.labels[node] or "var").encode()
+        data += b"".join(fed.to_bytes(8, "little") for fed in sorted(map(of, dag.outputs(node))))
+        state = 0xCBF29CE484222325
+        for byte in data:
+            state = (state ^ byte) * 0x100000001B3 % 2**64
+        return state
+
+    return [of(node) for node in range(len(dag.labels))]
+
+
+def canonical(dag, method, normalize=True):
+    dag = normal_form(dag) if normalize else dag
     taus = [tau(dag, node) for node in range(len(dag.labels))]
+    marks = list(zip(dag.labels, hashes(dag), strict=True))
 
     def greatest_of_their_label(found):
         return [
@@ -136,5 +153,8 @@ def canonical(dag, method):
             if all(taus[v] >= taus[u] for u in found if dag.labels[u] == dag.labels[v])
         ]
 
-    choose = greatest_of_their_label if method == "pruned" else list
+    def least_label_and_hash(found):
+        return [v for v in found if marks[v] == min(marks[u] for u in found)]
+
+    choose = {"pruned": greatest_of_their_label, "wl": least_label_and_hash}.get(method, list)
     return min(all_strings(dag, choose), key=lambda string: (len(string), string))

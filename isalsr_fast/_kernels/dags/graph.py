@@ -59,20 +59,28 @@ def out_degree(graph: Record, node: int) -> int:
 
 
 @inline
-def _read_nodes(graph: Record, dags: Columns, row: int) -> None:
+def _renumbered(numbers: Array | None, node: int) -> int:
+    if numbers is None:  # settled while compiling
+        return node
+    return numbers[node]
+
+
+@inline
+def _read_nodes(graph: Record, dags: Columns, row: int, numbers: Array | None) -> None:
     first = dags.node_offsets[row]
     graph.n_vars = dags.n_vars
     graph.n_nodes = dags.n_vars + dags.node_offsets[row + 1] - first
     for node in range(graph.n_nodes + 1):
         stored = dags.n_vars <= node < graph.n_nodes
-        graph.label[node] = dags.labels[first + node - dags.n_vars] if stored else VARIABLE
+        label = dags.labels[first + node - dags.n_vars] if stored else VARIABLE
+        graph.label[_renumbered(numbers, node)] = label
         graph.input_start[node] = graph.output_start[node] = 0
         graph.first_operand[node] = NO_NODE
 
 
 @inline
-def _offer_edge(graph: Record, count: int, source: int, target: int, kept: bool) -> int:
-    """It is written, then kept or not: a branch here would be mispredicted often."""
+def _add_edge_if(graph: Record, count: int, source: int, target: int, kept: bool) -> int:
+    """The edge is always written, and counted only if kept: an `if` is often mispredicted here."""
     graph.source[count], graph.target[count] = source, target
     graph.output_start[source] += kept
     graph.input_start[target] += kept
@@ -80,16 +88,19 @@ def _offer_edge(graph: Record, count: int, source: int, target: int, kept: bool)
 
 
 @inline
-def _read_edges(graph: Record, dags: Columns, row: int, normal: bool) -> None:
+def _read_edges(
+    graph: Record, dags: Columns, row: int, normal: bool, numbers: Array | None
+) -> None:
     count = 0
     for edge in range(dags.edge_offsets[row], dags.edge_offsets[row + 1]):
-        source, target = dags.edges[edge, SOURCE], dags.edges[edge, TARGET]
+        source = _renumbered(numbers, dags.edges[edge, SOURCE])
+        target = _renumbered(numbers, dags.edges[edge, TARGET])
         label = graph.label[target]
         kept = (not normal) | ((label != VARIABLE) & (label != CONST))
-        count = _offer_edge(graph, count, source, target, kept)
+        count = _add_edge_if(graph, count, source, target, kept)
     if normal:
         for node in range(graph.n_vars, graph.n_nodes):
-            count = _offer_edge(graph, count, 0, node, graph.label[node] == CONST)
+            count = _add_edge_if(graph, count, 0, node, graph.label[node] == CONST)
     graph.n_edges = count
 
 
@@ -109,12 +120,20 @@ def _index_edges(graph: Record, arity: Array) -> None:
         graph.first_operand[target] = source if arity[graph.label[target]] == ORDERED else NO_NODE
 
 
+@inline
+def load_renumbered(
+    graph: Record, dags: Columns, row: int, normal: bool, numbers: Array | None
+) -> None:
+    """Unpack a row with its node v as numbers[v]. Variables, and one past the last, must stay."""
+    _read_nodes(graph, dags, row, numbers)
+    _read_edges(graph, dags, row, normal, numbers)
+    _index_edges(graph, dags.arity)
+
+
 @helper
 def load_graph(graph: Record, dags: Columns, row: int, normal: bool) -> None:
     """Unpack a row, as it is or in its normal form. Node numbers stay."""
-    _read_nodes(graph, dags, row)
-    _read_edges(graph, dags, row, normal)
-    _index_edges(graph, dags.arity)
+    load_renumbered(graph, dags, row, normal, None)
 
 
 @helper

@@ -14,6 +14,7 @@ from isalsr_fast._kernels.dags.alphabet import FORWARD
 from isalsr_fast._kernels.sameness.strings.tree import (
     AT_BRANCH,
     AT_END,
+    FIRST_BRANCH,
     UNLIMITED,
     advance,
     choose,
@@ -67,7 +68,7 @@ def anneal(search: Record, n_steps: int, stop: Array) -> None:
     _adopt(search, search.best_moves, search.best_inserted)
     while search.steps < end and not stopped(stop):
         if outcome != AT_BRANCH:
-            go_back(search, np.int64(0))  # type: ignore[arg-type]  # a literal would compile it again
+            go_back(search, FIRST_BRANCH)
         kept = _likeliest_choice(search)
         for choice in range(count_choices(search.branches[search.depth - 1])):
             if choice != kept and search.steps < end:

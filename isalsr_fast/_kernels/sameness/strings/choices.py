@@ -4,6 +4,7 @@ from isalsr_fast._kernels.base.jit import Array, Record, inline
 from isalsr_fast._kernels.dags.alphabet import FORWARD
 from isalsr_fast._kernels.dags.graph import NO_NODE
 from isalsr_fast._kernels.sameness.strings.mirrors import mirrors_another_choice
+from isalsr_fast._kernels.sameness.strings.priorities import same_priority
 from isalsr_fast._kernels.sameness.strings.walk import is_leaf, mask_bit
 
 # Past these a search looks no further, and so is not exact.
@@ -12,19 +13,13 @@ MAX_SCANNED = 1024
 
 
 @inline
-def _same_priority(walk: Record, a: int, b: int) -> bool:
-    priority = walk.priority
-    return (priority[a, 0] == priority[b, 0]) & (priority[a, 1] == priority[b, 1])
-
-
-@inline
 def _follows_busy_node(walk: Record, gap: Record, slot: int) -> bool:
     """Whether tau puts a node of the same label before the leaf in this slot."""
     leaf = walk.inserted[slot]
-    while slot > gap.low and _same_priority(walk, walk.inserted[slot], leaf):
+    while slot > gap.low and same_priority(walk, walk.inserted[slot], leaf):
         slot -= 1
     node = walk.inserted[slot]
-    return walk.graph.label[node] == walk.graph.label[leaf] and not _same_priority(walk, node, leaf)
+    return walk.graph.label[node] == walk.graph.label[leaf] and not same_priority(walk, node, leaf)
 
 
 @inline
@@ -50,20 +45,23 @@ def list_choices(
 ) -> tuple[int, bool]:
     """Write their slots from choices[first] on. Returns their end, and whether these are all.
 
-    The open slots are sorted by label and then by falling tau. Seen from either end, tau allows
-    the leader of each label and its equals. The most promising choice is put first.
+    The open slots are sorted by priority. Seen from this end, the first node of each label is
+    its *leader*, and only a leader and its equals are allowed ("τ from either end"). Where labels
+    do not compete, only the first label's are. The most promising choice is put first.
     """
     gap, label = walk.gaps[anchor], walk.graph.label
     slot, step = (gap.high - 1, -1) if direction == FORWARD else (gap.low, 1)
     end, leader, previous, has_leaf = first, NO_NODE, NO_NODE, False
     for _ in range(min(gap.high - gap.low, MAX_SCANNED)):
         node = walk.inserted[slot]
-        if leader == NO_NODE or label[node] != label[leader]:
+        if leader == NO_NODE or (label[node] != label[leader] and walk.labels_compete):
             leader = node
-        allowed = _same_priority(walk, node, leader)
+        allowed = same_priority(walk, node, leader)
+        if not (allowed | walk.labels_compete):
+            return end, True
         if is_leaf(walk, node):
-            # Leaves differ only in the text, so the one nearest to this end is the best. But
-            # while filling from the back, a leaf may have to go to let a busy node follow.
+            # Leaves change no move, so only the one nearest to this end is tried. The exception
+            # is a leaf that tau puts after a busy node: it must be placed first. See "Leaves".
             blocks = direction == FORWARD and node == leader and _follows_busy_node(walk, gap, slot)
             allowed &= blocks | (not has_leaf)
             has_leaf |= allowed

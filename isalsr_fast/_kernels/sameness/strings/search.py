@@ -1,14 +1,13 @@
 """The search for the shortest string: branch and bound, within a budget of steps.
 
-Every decision rests on step counts and on the canonical ranks, so same DAGs are searched alike.
+Every decision rests on step counts, never on time, so same DAGs are searched alike.
 """
 
-import numpy as np
+from typing import NamedTuple
 
 from isalsr_fast._kernels.base import status
-from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, stopped
+from isalsr_fast._kernels.base.jit import Array, Record, inline, stopped
 from isalsr_fast._kernels.sameness.strings.annealing import anneal
-from isalsr_fast._kernels.sameness.strings.prepare import GREEDY
 from isalsr_fast._kernels.sameness.strings.tree import (
     AT_BRANCH,
     UNLIMITED,
@@ -18,17 +17,15 @@ from isalsr_fast._kernels.sameness.strings.tree import (
     go_back,
 )
 
-DEFAULT_BUDGET = -1
-# The default: small DAGs get enough that nearly all finish, and others what pays off.
-SMALL_NODES = 15
-SMALL_PROOF_STEPS = 1_000_000
-PROOF_STEPS = 64_000
-ANNEALING_STEPS = 6_000
 
-_ANNEALING_SHARE = 8  # of a given budget, one part in so many is kept for the local search
-_FIRST_REVIEW_SHARE = 256  # the outlook is reviewed after this part of the steps, then at doubles
-# A proof is given up once its projected steps are this many times those allowed.
-_DEFAULT_PATIENCE, _GIVEN_PATIENCE = 1.25, 8.0
+class Budget(NamedTuple):
+    """How many steps each stage of a row's search may take."""
+
+    proof: int
+    first_review: int  # when the proof first asks whether it can finish; then at each doubling
+    patience: float  # it gives up once its projected steps are this many times those allowed
+    polish: int  # for the local search, after a proof that was given up
+    least: int  # that search goes on until the row has taken at least this many
 
 
 @inline
@@ -57,9 +54,12 @@ def _take_next_choice(search: Record, outcome: int) -> bool:
 
 
 @inline
-def _exhaust(search: Record, n_steps: int, patience: float, stop: Array) -> bool:
-    """Walk the whole tree, depth first. False if it gave up; it gets to one string first."""
-    review = n_steps // _FIRST_REVIEW_SHARE
+def _exhaust(search: Record, budget: Budget, stop: Array) -> bool:
+    """Walk the whole tree, depth first. False if it gave up; it gets to one string first.
+
+    See "Rows that will not finish".
+    """
+    review = budget.first_review
     while True:
         search.ceiling = search.best_moves
         outcome = advance(search, stop)
@@ -69,30 +69,18 @@ def _exhaust(search: Record, n_steps: int, patience: float, stop: Array) -> bool
         if stopped(stop):
             return True
         if search.steps >= review and has_string:
-            hopeless = search.steps / patience > _share_explored(search) * n_steps
-            if hopeless or search.steps >= n_steps:
+            hopeless = search.steps / budget.patience > _share_explored(search) * budget.proof
+            if hopeless or search.steps >= budget.proof:
                 return False
-            review = min(2 * search.steps, n_steps)
+            review = min(2 * search.steps, budget.proof)
 
 
 @inline
-def _allowance(graph: Record, budget: int) -> tuple[int, float]:
-    """The steps for the proof, and its patience."""
-    if budget != DEFAULT_BUDGET:
-        return budget - budget // _ANNEALING_SHARE, _GIVEN_PATIENCE
-    if graph.n_nodes - graph.n_vars <= SMALL_NODES:
-        return SMALL_PROOF_STEPS, np.inf
-    return PROOF_STEPS, _DEFAULT_PATIENCE
-
-
-@helper
-def run_search(search: Record, method: int, budget: int, stop: Array) -> int:
+def run_search(search: Record, budget: Budget, stop: Array) -> int:
     """Leave the best string in `search`, and in `complete` if it is proved. Returns a status."""
     search.steps = search.depth = 0
-    search.best_moves, search.branching = UNLIMITED, method != GREEDY
-    search.complete = search.cut_ties = True
-    proof_steps, patience = _allowance(search.walk.graph, budget)
-    if not _exhaust(search, proof_steps, patience, stop):
-        anneal(search, ANNEALING_STEPS if budget == DEFAULT_BUDGET else budget - search.steps, stop)
+    search.best_moves, search.complete, search.cut_ties = UNLIMITED, True, True
+    if not _exhaust(search, budget, stop):
+        anneal(search, max(budget.polish, budget.least - search.steps), stop)
         search.complete = False
     return status.STRING_TOO_LONG if search.best_moves == UNLIMITED else status.OK

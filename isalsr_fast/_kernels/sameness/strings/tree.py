@@ -1,5 +1,7 @@
 """Moves through the tree of D2S's choices, on an explicit stack, and keeps the best string."""
 
+from typing import cast
+
 import numpy as np
 
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, record, stopped
@@ -22,6 +24,8 @@ from isalsr_fast._kernels.sameness.strings.walk import (
 
 UNLIMITED = 1 << 30
 CUT, AT_BRANCH, AT_END = 0, 1, 2
+# A depth. As a plain 0 it would have a type of its own, and `go_back` would compile again.
+FIRST_BRANCH = cast(int, np.int64(0))
 
 # A point where a pointer meets a gap. Its choices are choices[first:end].
 BRANCH = record(
@@ -38,7 +42,6 @@ SEARCH = record(
     walk=WALK,
     steps=np.int64,
     depth=np.int64,
-    branching=np.bool_,  # False for greedy D2S
     complete=np.bool_,  # no choice has been left out
     ceiling=np.int64,  # a path that needs more moves is cut
     cut_ties=np.bool_,  # and so is one that needs as many, if its text is behind the best
@@ -59,7 +62,7 @@ def _moves_needed(walk: Record, next_cost: int) -> int:
     """A lower bound, given that the next step takes at least `next_cost` moves.
 
     One move brings one pointer to one node, and allows at most one join. A whole step visits at
-    most two nodes, and makes one join.
+    most two nodes, and makes one join. See "Lower bound".
     """
     now, p, q = walk.now, walk.ring.pointer[PRIMARY], walk.ring.pointer[SECONDARY]
     visits = now.n_busy - (walk.edges_left[p] > 0) - ((walk.edges_left[q] > 0) & (p != q))
@@ -69,7 +72,7 @@ def _moves_needed(walk: Record, next_cost: int) -> int:
 
 @inline
 def _is_behind_best(search: Record) -> bool:
-    """Open slots hold their labels in rising order, so no choice can make the text less."""
+    """Open slots hold their labels in rising order, so no choice makes the text less ("Ties")."""
     text = search.walk.text
     for at in range(search.walk.now.length):
         if text[at] != search.best_text[at]:
@@ -132,7 +135,7 @@ def advance(search: Record, stop: Array) -> int:
             _move_and_join(walk, a, b, subject)
         elif subject < walk.graph.n_nodes:
             move_pointer(walk, kind, a + b, subject)
-            burst(walk, kind, search.branching)
+            burst(walk, kind)
         elif _cannot_win(search, abs(a + b)):
             return CUT
         else:

@@ -1,9 +1,35 @@
 """The state of D2S, and the steps that change it.
 
-A pointer that finds a candidate goes on to insert all of that node's candidates: a *burst*. Which
-nodes these are does not depend on their order, so the order is left open. They enter the ring as
-one *gap*, and a slot at either end of it is given its node only when a pointer could reach it.
-An edge that is written with `C` or `c` is a *join*.
+Terms
+-----
+anchor
+    A node at which a pointer inserts. It feeds the nodes that are inserted there.
+offer
+    An edge along which its source may insert its target. The target is then a *candidate*.
+burst
+    All insertions at one anchor. They always come in a row, and are the same set in any order.
+gap
+    A burst whose order is still open. It takes one place in the ring. Its *slots* get their nodes
+    from either end, one at a time, and only when a pointer could reach them.
+join
+    An edge that is written with `C` or `c`. A node's *partners* are those it may be joined to.
+busy
+    A node that a pointer must still visit. It is *solitary* if it has no partner.
+leaf
+    A node with one input that feeds nothing. No pointer ever needs it.
+
+Example
+-------
+Take sin(x) + cos(x). Both pointers start on x, which offers sin and cos. The burst writes `VcVs`
+for now, and the ring is x, gap. The next step is found at `p`, one place behind the secondary
+pointer, which is the gap. So the search branches on which node gets the slot at that end:
+
+    cos there: ring x, sin, cos. `p` reaches cos, `v+` inserts the sum: x, sin, cos, +.
+               `Ppc` joins sin to it, and the string is `VcVspv+Ppc`.
+    sin there: the burst's text becomes `VsVc`, and the rest is alike. This is as long but later in
+               ASCII order, so the path is cut.
+
+See "Bursts" and "Open slots" in docs/algorithms.md.
 """
 
 import numpy as np
@@ -37,6 +63,7 @@ PROGRESS = record(
     trail_size=np.int32,
 )
 # The slots inserted[low:high] of a burst are open. They stay in the order of its candidates.
+# The label of slot s stands at text[text_origin + 2 * s].
 GAP = record(low=np.int32, high=np.int32, n_busy=np.int32, text_origin=np.int32)
 # A step, with what undoing it needs.
 UNDO = record(
@@ -50,25 +77,25 @@ UNDO = record(
     before=np.int32,
     after=np.int32,
 )
-# An edge as one of its nodes sees it.
-LINK = record(node=np.int32, edge=np.int32)
-# The `size` ranks from `low` can trade places with the next `size`. None if that is 0.
+# The other node of an edge that may become a join.
+PARTNER = record(node=np.int32, edge=np.int32)
+# The `size` nodes from `low` can trade places with the next `size`. None if that is 0.
 MIRROR = record(low=np.int32, size=np.int32)
 
 WALK = record(
     graph=GRAPH,
     now=PROGRESS,
     ring=RING,
-    exact_masks=np.bool_,
+    exact_masks=np.bool_,  # each node has a bit of its own, so a written join can be cleared
+    labels_compete=np.bool_,  # whether candidates of different labels may come in either order
     # Fixed for a DAG. Node v may insert along offers[graph.output_start[v]:offer_end[v]].
     offer_end=_NODES,
     offers=(np.int32, EDGE_ROOM),  # edges
     partner_start=_NODES,  # its edges that may become joins
-    partners=(LINK, 2 * EDGE_ROOM),
-    rank=_NODES,
-    by_rank=_NODES,
-    priority=(np.int64, (NODE_ROOM, 2)),  # the label and tau, packed so that less comes first
-    twin_of=_NODES,
+    partners=(PARTNER, 2 * EDGE_ROOM),
+    priority=(np.int64, (NODE_ROOM, 2)),  # two words; of a burst, the less comes first
+    order_is_free=(np.uint8, NODE_ROOM),  # the method leaves a choice in this anchor's burst
+    twin_of=_NODES,  # the first of the node's twins
     mirrors=(MIRROR, NODE_ROOM),
     # What changes.
     n_candidates=(np.int32, RING_ROOM),  # positive for a gap too, whose place is n_nodes + anchor
@@ -118,7 +145,7 @@ def _push_undo(walk: Record, kind: int, subject: int) -> Record:
 def move_pointer(walk: Record, pointer: int, offset: int, node: int) -> None:
     start, count = walk.now.length, abs(offset)
     character = _MOVE_CHARS[pointer, np.int64(offset < 0)]
-    # Writing too many is cheaper than a loop of unpredictable length.
+    # Always write a few, which later text overwrites. A loop of `count` is often mispredicted.
     for at in range(_SHORT_MOVE):
         walk.text[start + at] = character
     for at in range(_SHORT_MOVE, count):
@@ -160,7 +187,7 @@ def _undo_join(walk: Record, edge: int) -> None:
 
 @inline
 def _change_claim(walk: Record, anchor: int, node: int, edge: int, change: int) -> None:
-    """Take the node from (-1), or give it back to (+1), all that could insert it."""
+    """Add `change` to the count of candidates of each node that offers this one."""
     graph = walk.graph
     first, end = graph.input_start[node], graph.input_start[node + 1]
     if (end - first > 1) & (graph.first_operand[node] == NO_NODE):
@@ -179,10 +206,10 @@ def _has_choice(walk: Record, gap: Record) -> bool:
 
 
 @inline
-def _link_gap(walk: Record, anchor: int, before: int, choose: bool) -> None:
+def _link_gap(walk: Record, anchor: int, before: int) -> None:
     """Put the gap into the ring; or its nodes, if their order cannot matter."""
     gap = walk.gaps[anchor]
-    if choose and _has_choice(walk, gap):
+    if walk.order_is_free[anchor] and _has_choice(walk, gap):
         insert_after(walk.ring, before, walk.graph.n_nodes + anchor)
     else:
         for slot in range(gap.low, gap.high):
@@ -190,8 +217,8 @@ def _link_gap(walk: Record, anchor: int, before: int, choose: bool) -> None:
 
 
 @inline
-def burst(walk: Record, pointer: int, choose: bool) -> None:
-    """Insert all candidates of the pointer's node; in their given order, unless we may `choose`."""
+def burst(walk: Record, pointer: int) -> None:
+    """Insert all candidates of the pointer's node, in the order of its offers for now."""
     graph, now, anchor = walk.graph, walk.now, walk.ring.pointer[pointer]
     gap, undo = walk.gaps[anchor], _push_undo(walk, _BURST, anchor)
     low = high = now.n_inserted
@@ -212,7 +239,7 @@ def burst(walk: Record, pointer: int, choose: bool) -> None:
     now.length += 2 * (high - low)
     now.n_busy -= walk.edges_left[anchor] == 0
     now.n_solitary -= walk.partner_start[anchor] == walk.partner_start[anchor + 1]
-    _link_gap(walk, anchor, anchor, choose)
+    _link_gap(walk, anchor, anchor)
 
 
 @inline
@@ -256,7 +283,7 @@ def place(walk: Record, anchor: int, direction: int, slot: int) -> None:
     gap.n_busy -= not is_leaf(walk, node)
     link(ring, before, node)
     link(ring, node, after)
-    _link_gap(walk, anchor, node if direction == FORWARD else before, True)
+    _link_gap(walk, anchor, node if direction == FORWARD else before)
 
 
 @inline

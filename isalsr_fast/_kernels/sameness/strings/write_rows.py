@@ -6,24 +6,32 @@ import numpy as np
 
 from isalsr_fast._kernels.base import status
 from isalsr_fast._kernels.base.jit import Array, Record, inline, kernel, record
-from isalsr_fast._kernels.base.limits import MAX_CHARS
+from isalsr_fast._kernels.base.limits import MAX_CHARS, NODE_ROOM
 from isalsr_fast._kernels.dags.alphabet import CONST
-from isalsr_fast._kernels.dags.graph import Columns, load_graph
+from isalsr_fast._kernels.dags.graph import Columns, load_renumbered
 from isalsr_fast._kernels.sameness.strings.prepare import prepare_walk
-from isalsr_fast._kernels.sameness.strings.search import run_search
+from isalsr_fast._kernels.sameness.strings.search import Budget, run_search
 from isalsr_fast._kernels.sameness.strings.tree import SEARCH
 from isalsr_fast._kernels.sameness.strings.walk import TEXT_ROOM
 
-WRITER = record(search=SEARCH, output=(np.uint8, MAX_CHARS + TEXT_ROOM))
+WRITER = record(
+    search=SEARCH,
+    numbers=(np.int32, NODE_ROOM),  # what the search calls each of the row's nodes
+    output=(np.uint8, MAX_CHARS + TEXT_ROOM),
+)
 # How a row's search ended. The caller, who joins the chunks, fills in where its string starts.
 OUTCOME = record(start=np.int64, steps=np.int64, length=np.int32, code=np.uint8, exact=np.bool_)
 
 
-class Plan(NamedTuple):
+class Instructions(NamedTuple):
+    """How to write each row."""
+
     method: int
-    budget: int
-    canonical: bool  # work on the normal form, and rank the nodes by `order`
-    order: Array  # as Columns.labels
+    normal: bool  # write the normal form
+    order: Array  # as Columns.labels: each row's nodes in canonical order; empty for their own
+    small_nodes: int  # a DAG with at most so many nodes beside its variables is small
+    small_budget: Budget
+    large_budget: Budget
 
 
 class Written(NamedTuple):
@@ -31,25 +39,29 @@ class Written(NamedTuple):
 
     outcomes: Array
     constants: Array  # the row's constants, by index, in the string's order
-    nodes: Array  # its nodes likewise; left empty by a caller who has no use for them
+    nodes: Array  # its nodes likewise, as the search numbers them; may be left empty
 
 
 @inline
-def _load(walk: Record, dags: Columns, row: int, plan: Plan) -> None:
-    load_graph(walk.graph, dags, row, plan.canonical)
-    first = dags.node_offsets[row]
-    for rank in range(dags.node_offsets[row + 1] - first):
-        node = plan.order[first + rank] if plan.canonical else dags.n_vars + rank
-        walk.rank[node], walk.by_rank[rank] = rank, node
+def _load(writer: Record, dags: Columns, row: int, how: Instructions) -> None:
+    first = dags.node_offsets[row] - dags.n_vars
+    n_nodes = dags.node_offsets[row + 1] - first
+    for node in range(n_nodes + 1):
+        writer.numbers[node] = node
+    if len(how.order):
+        for node in range(dags.n_vars, n_nodes):
+            writer.numbers[how.order[first + node]] = node
+    load_renumbered(writer.search.walk.graph, dags, row, how.normal, writer.numbers)
 
 
 @inline
-def _write_orders(search: Record, dags: Columns, row: int, out: Written) -> None:
+def _write_orders(writer: Record, dags: Columns, row: int, out: Written) -> None:
+    search = writer.search
     graph, index_of = search.walk.graph, search.walk.spare
     n_constants = 0
     for node in range(graph.n_vars, graph.n_nodes):
-        index_of[node] = n_constants
-        n_constants += graph.label[node] == CONST
+        index_of[writer.numbers[node]] = n_constants
+        n_constants += graph.label[writer.numbers[node]] == CONST
     at = dags.constant_offsets[row]
     for slot in range(graph.n_vars, graph.n_nodes):
         node = search.best_inserted[slot]
@@ -67,7 +79,7 @@ def write_rows(
     rows: Array,
     first: int,
     last: int,
-    plan: Plan,
+    how: Instructions,
     out: Written,
     stop: Array,
 ) -> tuple[int, int]:
@@ -75,19 +87,22 @@ def write_rows(
 
     Returns the index at which to go on, and the size of the output.
     """
-    search, output, size = scratch[0].search, scratch[0].output, 0
+    writer, size = scratch[0], 0
+    search, output = writer.search, writer.output
     for index in range(first, last):
         if size > MAX_CHARS:
             return index, size
-        _load(search.walk, dags, rows[index], plan)
-        prepare_walk(search.walk, plan.method, stop)
+        _load(writer, dags, rows[index], how)
+        prepare_walk(search.walk, how.method, stop)
         outcome = out.outcomes[index]
-        code = outcome.code = run_search(search, plan.method, plan.budget, stop)
+        is_small = search.walk.graph.n_nodes - dags.n_vars <= how.small_nodes
+        budget = how.small_budget if is_small else how.large_budget
+        code = outcome.code = run_search(search, budget, stop)
         length = outcome.length = search.best_length if code == status.OK else 0
         outcome.exact, outcome.steps = search.complete, search.steps
         for at in range(length):
             output[size + at] = search.best_text[at]
         size += length
         if code == status.OK:
-            _write_orders(search, dags, rows[index], out)
+            _write_orders(writer, dags, rows[index], out)
     return last, size
