@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 
 import isalsr_fast as isr
-from isalsr_fast import _distance
+from isalsr_fast._explore import comparing
 from tests.support import draw_strings, strings, twin_of
 from tests.twin import nauty
 from tests.twin import strings as twin
 from tests.twin.edits import levenshtein
 
-BAD = "V?"
+BAD = "V~"
 
 
 def canonical(string, n_vars=2, method="pruned"):
@@ -33,8 +33,9 @@ def matrix_of(a, b, method="pruned"):
 @pytest.fixture(params=["one tile", "many tiles"])
 def tiles(request, monkeypatch):
     if request.param == "many tiles":
-        monkeypatch.setattr(_distance, "_TILE_ROWS", 3)
-        monkeypatch.setattr(_distance, "_TILE_COLUMNS", 4)
+        monkeypatch.setattr(comparing, "_TILE_ROWS", 3)
+        monkeypatch.setattr(comparing, "_TILE_COLUMNS", 4)
+        monkeypatch.setattr(comparing, "_NEAR_TILE_COLUMNS", 4)
 
 
 @pytest.mark.parametrize("method", ["pruned", "exhaustive"])
@@ -64,6 +65,16 @@ def test_results_do_not_depend_on_workers():
     assert np.array_equal(isr.distance(dags, workers=1), isr.distance(dags, workers=3))
     assert np.array_equal(isr.nearest(dags, k=3, workers=1), isr.nearest(dags, k=3, workers=3))
     assert isr.diversity(dags, workers=1).mean_distance == isr.diversity(dags).mean_distance
+
+
+@pytest.mark.parametrize("k", [1, 4])
+def test_nearest_skips_no_neighbour_among_strings_of_all_lengths(tiles, k):
+    rows = draw_strings(260, 4, "+sk", max_tokens=70)
+    a, b = isr.decode(rows[:90], 2), isr.decode(rows[60:] + rows[80:90] * 4, 2)
+    matrix = isr.distance(a, b, method="fast")
+    found = isr.nearest(a, b, k, method="fast")
+    assert np.array_equal(found.index, np.argsort(matrix, kind="stable")[:, :k])
+    assert np.array_equal(found.distance, np.sort(matrix)[:, :k])
 
 
 def test_values_of_constants_do_not_count():

@@ -1,28 +1,18 @@
 """Levenshtein distances between canonical strings."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
-from rapidfuzz.process import cdist
 
 from isalsr_fast._base.errors import InputError, OnError, check_integer
-from isalsr_fast._base.threads import run_chunks
 from isalsr_fast._dags.batch import DagBatch, align
 from isalsr_fast._dags.decoding import DagsLike, as_dags
+from isalsr_fast._explore.comparing import NO_NEIGHBOUR, ROW_BITS, find_neighbours, scan_pairs
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._sameness.canonical import Method, canonicalize
 
 MAX_CELLS = 1_000_000_000
 _MASKED = -1
-# rapidfuzz compares many queries at once, and prepares the choices again for each call.
-_TILE_ROWS = 128
-_TILE_COLUMNS = 4096
-_TILE_COST = 20_000_000  # nanoseconds
-_WORD_BITS = 64  # characters of a query that one step of the comparison covers
-_ROW_BITS = 32  # a distance and a row share one integer, so that ties go to the lower row
-_NO_NEIGHBOUR = np.iinfo(np.int64).max
 
 
 class Nearest(NamedTuple):
@@ -81,38 +71,6 @@ def _check_size(n_rows: int, n_columns: int, advice: str) -> None:
         )
 
 
-def _scan(
-    queries: list[str],
-    choices: list[str],
-    visit: Callable[[slice, slice, Array], None],
-    workers: int | None,
-    title: str | None,
-) -> None:
-    """Call `visit(rows, columns, distances)` on tiles that cover all pairs.
-
-    The tiles of a row all go to one thread.
-    """
-    if not (queries and choices):
-        return
-    query_length, choice_length = (sum(map(len, side)) / len(side) for side in (queries, choices))
-    pair_cost = (1 + query_length // _WORD_BITS) * (1 + choice_length)
-    width = int(np.clip(_TILE_COST / (_TILE_ROWS * pair_cost), 1, _TILE_COLUMNS))
-
-    def task(first: int, last: int, stop: Array) -> None:
-        for top in range(first, last, _TILE_ROWS):
-            rows = slice(top, min(top + _TILE_ROWS, last))
-            for left in range(0, len(choices), width):
-                if stop[0]:
-                    return
-                columns = slice(left, left + width)
-                tile = cdist(queries[rows], choices[columns], scorer=Levenshtein.distance)
-                visit(rows, columns, tile)
-
-    # Capped, so that a chunk has enough rows for a tile however many choices there are.
-    row_cost = min(pair_cost * len(choices), _TILE_COST / _TILE_ROWS)
-    run_chunks(task, np.full(len(queries), row_cost), workers, title)
-
-
 def distance(
     a: DagsLike,
     b: DagsLike | None = None,
@@ -124,11 +82,39 @@ def distance(
     workers: int | None = None,
     progress: bool = False,
 ) -> Array:
-    """The edit distance between the canonical strings of each row of `a` and each of `b`.
+    """Measure the edit distance between the canonical strings of each pair of rows.
 
-    The result is int32 of shape (len(a), len(b)), with -1 for a masked row; `b` defaults to `a`.
-    It is 0 exactly for same DAGs, whatever their constants. Variables are aligned by name, those
-    of `a` first. A string that is not exact counts as it was found within `budget`.
+    It is 0 exactly for same DAGs, whatever their constants.
+
+    Parameters
+    ----------
+    a : DagBatch or strings
+        The DAGs. Strings need `n_vars`.
+    b : DagBatch or strings, optional
+        The DAGs to compare with; `a` by default. Variables are aligned by name, those of `a` first.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    method : {"pruned", "exhaustive", "fast", "wl"}
+        Which canonical strings to compare, as in `canonicalize`.
+    budget : int, optional
+        The most search steps for a row. A string that is not exact counts as it was found.
+    errors : {"raise", "mask"}
+        Whether a bad row raises `RowError`, or is masked.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    progress : bool
+        Whether to show progress bars.
+
+    Returns
+    -------
+    numpy.ndarray
+        int32 of shape (len(a), len(b)), with -1 for a masked row.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.distance(["Vs", "Vc", "VsVc"], n_vars=1).tolist()
+    [[0, 1, 2], [1, 0, 2], [2, 2, 0]]
     """
     batches = _aligned(a, b, n_vars, errors, workers)
     _check_size(len(batches[0]), len(batches[-1]), "take a part of the rows, or use nearest")
@@ -142,7 +128,7 @@ def distance(
     def visit(rows: slice, columns: slice, tile: Array) -> None:
         filled[rows, columns] = tile
 
-    _scan(queries.strings, choices.strings, visit, workers, "distance" if progress else None)
+    scan_pairs(queries.strings, choices.strings, visit, workers, "distance" if progress else None)
     if filled.shape == (len(queries.inverse), len(choices.inverse)):
         return table
     return table[np.ix_(queries.inverse, choices.inverse)]
@@ -168,10 +154,43 @@ def nearest(
     workers: int | None = None,
     progress: bool = False,
 ) -> Nearest:
-    """For each row of `a`, the `k` nearest rows of `b`: (index, distance), each (len(a), k).
+    """Find each row's nearest rows, by the edit distance of their canonical strings.
 
-    Without `b`, the nearest other rows of `a`. Ties go to the lower row, and a masked row neither
-    has nor is a neighbour. The whole matrix of distances is never held.
+    Ties go to the lower row, and a masked row neither has nor is a neighbour. The whole matrix of
+    distances is never computed.
+
+    Parameters
+    ----------
+    a : DagBatch or strings
+        The queries. Strings need `n_vars`.
+    b : DagBatch or strings, optional
+        The rows to search among. By default, the other rows of `a`.
+    k : int
+        How many neighbours to find.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    method : {"pruned", "exhaustive", "fast", "wl"}
+        Which canonical strings to compare, as in `canonicalize`.
+    budget : int, optional
+        The most search steps for a row. A string that is not exact counts as it was found.
+    errors : {"raise", "mask"}
+        Whether a bad row raises `RowError`, or is masked.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    progress : bool
+        Whether to show progress bars.
+
+    Returns
+    -------
+    Nearest
+        `index` and `distance`, each of shape (len(a), k), nearest first; -1 where there is none.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> found = isr.nearest("Ve", ["VsVc", "Vs"], n_vars=1)
+    >>> found.index.tolist(), found.distance.tolist()
+    ([[1]], [[1]])
     """
     k = check_integer("k", k, 1, MAX_CELLS)
     batches = _aligned(a, b, n_vars, errors, workers)
@@ -180,23 +199,19 @@ def nearest(
     queries, choices = sides[0], sides[-1]
     count = k + (b is None)  # a row finds itself too
     candidates = _first_of_each_class(choices.inverse, count)
-    best = np.full((len(queries.strings) + 1, count), _NO_NEIGHBOUR)
-
-    def visit(rows: slice, columns: slice, tile: Array) -> None:
-        pool = np.hstack([best[rows], tile.astype(np.int64) << _ROW_BITS | candidates[columns]])
-        pool.partition(count - 1)
-        best[rows] = pool[:, :count]
+    best = np.full((len(queries.strings) + 1, count), NO_NEIGHBOUR)
 
     strings = [choices.strings[place] for place in choices.inverse[candidates].tolist()]
-    _scan(queries.strings, strings, visit, workers, "nearest" if progress else None)
-    found, row_mask = best[queries.inverse], (1 << _ROW_BITS) - 1
+    title = "nearest" if progress else None
+    find_neighbours(queries.strings, strings, candidates, best, workers, title)
+    found, row_mask = best[queries.inverse], (1 << ROW_BITS) - 1
     if b is None:
-        found[found & row_mask == np.arange(len(found))[:, None]] = _NO_NEIGHBOUR
+        found[found & row_mask == np.arange(len(found))[:, None]] = NO_NEIGHBOUR
     found.sort()
     found = found[:, :k]
-    found[found == _NO_NEIGHBOUR] = _MASKED
+    found[found == NO_NEIGHBOUR] = _MASKED
     index = np.where(found == _MASKED, _MASKED, found & row_mask)
-    return Nearest(index, (found >> _ROW_BITS).astype(np.int32))
+    return Nearest(index, (found >> ROW_BITS).astype(np.int32))
 
 
 def diversity(
@@ -209,10 +224,41 @@ def diversity(
     workers: int | None = None,
     progress: bool = False,
 ) -> Diversity:
-    """How varied a population's structures are. Constants' values and masked rows do not count.
+    """Measure how varied a population's structures are.
 
-    Means are NaN where there is no pair. The work grows as the square of the number of classes,
-    but the memory does not.
+    Constants' values and masked rows do not count. The work grows as the square of the number of
+    classes, but the memory does not.
+
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The population. Strings need `n_vars`.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    method : {"pruned", "exhaustive", "fast", "wl"}
+        Which canonical strings to compare, as in `canonicalize`.
+    budget : int, optional
+        The most search steps for a row. A string that is not exact counts as it was found.
+    errors : {"raise", "mask"}
+        Whether a bad row raises `RowError`, or is masked.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    progress : bool
+        Whether to show progress bars.
+
+    Returns
+    -------
+    Diversity
+        `n_rows`, `n_classes`, the `entropy` of the classes' shares in bits, the `mean_distance`
+        over all pairs, each row's mean distance to the others as `novelty`, and `n_inexact`.
+        Means are NaN where there is no pair.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> spread = isr.diversity(["Vs", "Vc", "vs", "vc"], n_vars=1)
+    >>> spread.n_classes, spread.entropy
+    (2, 1.0)
     """
     dags = as_dags(dags, n_vars, errors, workers)
     strings, inverse, n_inexact = classify_strings(dags, method, budget, errors, workers, progress)
@@ -222,7 +268,7 @@ def diversity(
     def visit(rows: slice, columns: slice, tile: Array) -> None:
         totals[rows] += tile @ counts[columns]
 
-    _scan(strings, strings, visit, workers, "diversity" if progress else None)
+    scan_pairs(strings, strings, visit, workers, "diversity" if progress else None)
     n_others = n_rows - 1 if n_rows > 1 else np.nan
     return Diversity(
         n_rows,
