@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import isalsr_fast as isr
+from isalsr_fast._kernels.base import cache
 
 PROBE = """
 import numpy as np
@@ -34,16 +36,21 @@ def kernels(tmp_path):
     return copy / "_kernels"
 
 
-def run(kernels, script=PROBE, **settings):
+def start(kernels, script=PROBE, **settings):
     inherited = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
-    done = subprocess.run(
+    return subprocess.Popen(
         [sys.executable, "-B", "-c", script],
         cwd=kernels.parent.parent,
-        env=inherited | settings,
-        capture_output=True,
+        env=inherited | {"PYTHONPATH": ""} | settings,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
         text=True,
     )
-    return done.stdout.strip() or done.stderr
+
+
+def run(kernels, script=PROBE, **settings):
+    return "".join(start(kernels, script, **settings).communicate()).strip()
 
 
 def test_editing_a_helper_in_another_file_runs_the_new_code(kernels):
@@ -69,3 +76,69 @@ def test_it_runs_with_no_folder_to_write_to(kernels):
     blocked.touch()
     homeless = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
     assert [run(kernels, **homeless), run(kernels, **homeless)] == ["2 0", "2 0"]
+
+
+def test_an_unoptimised_build_is_kept_apart(kernels):
+    assert [run(kernels, NUMBA_OPT="0"), run(kernels)] == ["2 0", "2 0"]
+    assert run(kernels, NUMBA_NUM_THREADS="1", NUMBA_FULL_TRACEBACKS="1") == "2 1"
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        *("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "BOUNDSCHECK", "DEBUGINFO_DEFAULT"),
+        *("DEBUG_JIT", "EXTEND_VARIABLE_LIFETIMES", "LLVM_REFPRUNE_PASS", "A_FUTURE_SETTING"),
+    ],
+)
+def test_each_setting_that_shapes_code_names_the_build(setting, monkeypatch):
+    before = cache._settings()
+    monkeypatch.setattr(numba.config, setting, "other", raising=False)
+    assert cache._settings() != before
+
+
+def test_disabled_compiling_is_refused_in_one_line(kernels):
+    assert run(kernels, NUMBA_DISABLE_JIT="1").endswith("cannot run without compiling. Unset it")
+
+
+# Holds the probe's turn until it reads a line.
+STALLED = """
+from isalsr_fast._kernels.base import turns
+turns.watcher = lambda ours: (print(ours, flush=True), ours and input())
+"""
+
+
+@pytest.mark.parametrize(("killed", "expected"), [(False, "2 1"), (True, "2 0")])
+def test_a_process_waits_for_the_one_that_compiles_unless_that_dies(kernels, killed, expected):
+    with start(kernels, STALLED + PROBE) as first:
+        assert first.stdout.readline() == "True\n"
+        with start(kernels, STALLED + PROBE) as second:
+            assert second.stdout.readline() == "False\n"
+            first.kill() if killed else first.communicate("\n")
+            assert second.communicate()[0].strip() == expected
+
+
+CHANGES_TO_NUMBA = {
+    "a pass is gone": ("del numba.core.typed_passes.NopythonRewrites", "Numba's own way", "2 1"),
+    "libraries have changed": (
+        "numba.core.codegen.JITCodeLibrary = type('Library', (), {})",
+        "Numba's own way",
+        "2 1",
+    ),
+    "the cache is gone": ("del numba.core.caching.CompileResultCacheImpl", "each process", "2 0"),
+    "the cache has changed": (
+        "numba.core.caching.CompileResultCacheImpl.rebuild = None\n"
+        "numba.core.caching.CompileResultCacheImpl.reduce = None",
+        "each process",
+        "2 0",
+    ),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES_TO_NUMBA)
+def test_another_numba_gives_one_warning_and_the_right_result(kernels, change):
+    edit, consequence, second_run = CHANGES_TO_NUMBA[change]
+    script = f"import numba\n{edit}\n{PROBE}probe(np.arange(3.0), 1)"
+    for expected in "2 0", second_run:
+        result, said = start(kernels, script, PYTHONWARNINGS="always").communicate()
+        assert result.strip() == expected
+        assert said.count("does not fit") == said.count(consequence) == 1

@@ -1,23 +1,56 @@
-"""An on-disk cache for kernels that notices an edit to any file a kernel is made from."""
+"""An on-disk cache for kernels, which keeps each build in a file named for all that went into it.
+
+Numba's own cache watches one source file, ignores its own settings, and numbers the builds of a
+function in an order on which two processes can disagree. Numba only picks our folder, and turns
+code into bytes and back. So no change in Numba can make us load a stale build.
+"""
 
 import contextlib
+import gc
 import hashlib
+import os
+import pickle
 import re
-from collections.abc import Callable
+import threading
+import uuid
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba import config
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+import llvmlite
+import numba
+import numpy as np
+
+from isalsr_fast._kernels.base import fallback, turns
 
 _ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"(?:from|import) isalsr_fast\._kernels[^\n(]*(?:\([^)]*\))?")
+_SHAPE_NO_CODE = ("cache", "fallback", "turns")  # so an edit to these recompiles nothing
+_FORMAT = 1  # of a file: the checksum, then Numba's pickle
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+# Numba's settings that leave its code as it is. Any other, a future one too, names the build.
+_HARMLESS_SETTING = re.compile(
+    r"CUDA|CACHE|THREAD|DUMP|TRACE|WARN|COLOR|HELP|HTML|ANNOTATE|DIFF_IR|GDB|TIMINGS|DIAGNOSTICS"
+    r"|DEVELOPER|MONITORING|UNDER_PROFILER|DEBUG_(PRINT|TYPEINFER|FRONTEND)|^_|^CPU_|^ENABLE_AVX"
+)  # the last two count through the description of the processor
+
+_compiler_lock: Any = threading.RLock()
+with fallback.on_failure(fallback.HAS_NO_LOCK):
+    from numba.core.compiler_lock import global_compiler_lock as _compiler_lock  # type: ignore[no-redef]
+
+if hasattr(os, "register_at_fork"):
+    # A child forked while another thread compiles would inherit locks that nobody releases.
+    os.register_at_fork(
+        before=_compiler_lock.acquire,
+        after_in_parent=_compiler_lock.release,
+        after_in_child=_compiler_lock.release,
+    )
 
 
 @cache
 def _modules() -> list[Path]:
-    return sorted(_ROOT.rglob("*.py"))
+    return sorted(path for path in _ROOT.rglob("*.py") if path.stem not in _SHAPE_NO_CODE)
 
 
 @cache
@@ -37,34 +70,128 @@ def sources_of(path: Path) -> list[Path]:
     return found
 
 
-class KernelCache(FunctionCache):  # type: ignore[misc]
-    """Keeps each build in a file named for all that went into it.
+def _settings() -> list[tuple[str, str]]:
+    return [
+        (name, repr(value))
+        for name, value in sorted(vars(numba.config).items())
+        if name.isupper() and not _HARMLESS_SETTING.search(name)
+    ]
 
-    Numba's own cache watches one source file, ignores the bounds-checking switch, and numbers
-    the builds of a function in an order on which two processes can disagree.
-    """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
+# Numba reads some settings once, and others at each compile, so both times count.
+_SETTINGS_AT_IMPORT = _settings()
+_VERSIONS = _FORMAT, numba.__version__, llvmlite.__version__, np.__version__
+
+
+@contextlib.contextmanager
+def _pause_collector() -> Iterator[None]:
+    """Compiling makes millions of objects that stay alive, and the collector would rescan them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _write(path: Path, content: bytes) -> None:
+    """Readers see the whole file or none. A full disk costs a later compile, not this result."""
+    partial = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
+    with contextlib.suppress(OSError):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(hashlib.sha256(content).digest() + content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+class KernelCache:
+    """The builds of one kernel. Numba's dispatcher asks it before compiling, and tells it after."""
+
+    def __init__(self, function: Any, packer: Any, is_tuned: Callable[[], bool]) -> None:
+        self._packer, self._is_tuned = packer, is_tuned
+        self.cache_path: str = packer.locator.get_cache_path()
+        self._name: str = packer.filename_base
         sources = sources_of(Path(function.__code__.co_filename))
         self._sources_digest = b"".join(_read(source)[0] for source in sources)
+        self._turn = contextlib.ExitStack()
 
-    def _select_file(self, signature: Any, codegen: Any) -> None:
-        build = repr((signature, codegen.magic_tuple(), bool(config.BOUNDSCHECK))).encode()
+    @contextlib.contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Around the dispatcher's work. It ends the turn that a miss took, on an error too."""
+        with _compiler_lock, _pause_collector(), contextlib.ExitStack() as self._turn:
+            yield
+
+    def _path(self, signature: Any, codegen: Any, tuned: bool) -> Path:
+        settings = _SETTINGS_AT_IMPORT, _settings()
+        build = repr((signature, codegen.magic_tuple(), settings, _VERSIONS, tuned)).encode()
         digest = hashlib.sha256(self._sources_digest + build).hexdigest()[:24]
-        name = f"{self._impl.filename_base}-{digest}"
-        self._cache_file = IndexDataCacheFile(self._cache_path, name, digest)
+        return Path(self.cache_path, f"{self._name}-{digest}.nbc")
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Compiling asks here first, so the file stays selected for the save that follows a miss.
-        self._select_file(sig, target_context.codegen())
+    def _load(self, path: Path, context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # a damaged file can fail in any way; compile and replace it
-            with contextlib.suppress(OSError):
-                self.flush()
+            stored = path.read_bytes()
+        except OSError:
             return None
+        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if hashlib.sha256(content).digest() != checksum:
+            return None
+        with fallback.on_failure(fallback.HAS_NO_CACHE):
+            return self._packer.rebuild(context, pickle.loads(content))
+        return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs a later compile, not this result
-            super().save_overload(sig, data)
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """The build, or None. Then it is this process's turn to compile it."""
+        path = None
+        with fallback.on_failure(fallback.HAS_NO_CACHE):
+            context.refresh()
+            numba.config.reload_config()  # as compiling would
+            path = self._path(signature, context.codegen(), tuned=True)
+        if path is None:
+            return None
+        if (build := self._load(path, context)) is not None:
+            return build
+        self._turn.enter_context(turns.take_turn(path))
+        build = self._load(path, context)  # another process may have had its turn first
+        if build is None and not self._is_tuned():
+            build = self._load(self._path(signature, context.codegen(), tuned=False), context)
+        return build
+
+    def save_overload(self, signature: Any, build: Any) -> None:
+        with fallback.on_failure(fallback.HAS_NO_CACHE):
+            from numba.core.serialize import dumps
+
+            if self._packer.check_cachable(build):
+                path = self._path(signature, build.codegen, self._is_tuned())
+                _write(path, dumps(self._packer.reduce(build)))
+
+    def flush(self) -> None:
+        """Numba asks for this before it recompiles. A build is never stale, so all of them stay."""
+
+
+def attach_cache(dispatcher: Any, is_tuned: Callable[[], bool]) -> None:
+    """Make a kernel keep its builds. With no writable folder or no sources, it keeps none."""
+    plain_compile = dispatcher.compile
+
+    def compile_uncached(signature: Any) -> Any:
+        if signature not in dispatcher.signatures:
+            turns.watcher(False)
+        return plain_compile(signature)
+
+    def compile_cached(signature: Any) -> Any:
+        with builds.compiling():
+            return plain_compile(signature)
+
+    dispatcher.compile = compile_uncached
+    with fallback.on_failure(fallback.HAS_NO_CACHE):
+        from numba.core.caching import CompileResultCacheImpl
+
+        asked = {name for name in dir(dispatcher._cache) if name.endswith("_overload")}
+        if asked != {"load_overload", "save_overload"}:
+            raise TypeError(f"a cache has the methods {sorted(asked)}")
+        with contextlib.suppress(RuntimeError, OSError):
+            function = dispatcher.py_func
+            builds = KernelCache(function, CompileResultCacheImpl(function), is_tuned)
+            dispatcher._cache, dispatcher.compile = builds, compile_cached

@@ -4,46 +4,42 @@ Compiled code allocates nothing and counts no references. It works in scratch re
 values with arrays inside, which pass between functions as one pointer.
 """
 
-import contextlib
-import os
+import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from isalsr_fast._kernels.base.cache import KernelCache
-from isalsr_fast._kernels.base.compiler import HelperCompiler, KernelCompiler
+from isalsr_fast._kernels.base import fallback
+from isalsr_fast._kernels.base.cache import attach_cache
+from isalsr_fast._kernels.base.jit_options import OPTIONS
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Callees inherit these from their first caller unless they set them too.
-_OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
-_HELPER_OPTIONS = _OPTIONS | {"pipeline_class": HelperCompiler}
+_KERNEL_OPTIONS, _HELPER_OPTIONS = dict(OPTIONS), dict(OPTIONS)
+_is_tuned: Callable[[], bool] = bool  # False, unless the import below succeeds
 
-if hasattr(os, "register_at_fork"):
-    # A child forked while another thread compiles would inherit a lock that nobody releases.
-    os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
-    )
+with fallback.on_failure(fallback.COMPILES_PLAINLY):
+    from isalsr_fast._kernels.base.compiler import HelperCompiler, KernelCompiler, tuning_works
+
+    _KERNEL_OPTIONS["pipeline_class"] = KernelCompiler
+    _HELPER_OPTIONS["pipeline_class"] = HelperCompiler
+    _is_tuned = tuning_works
 
 
 def kernel(function: _Function) -> _Function:
     """An entry point for Python: cached on disk, and run without the GIL."""
-    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
-    # Without a writable folder (RuntimeError) or the sources (OSError), each process compiles.
-    with contextlib.suppress(RuntimeError, OSError):
-        compiled._cache = KernelCache(function)
+    if numba.config.DISABLE_JIT:
+        return cast(_Function, functools.wraps(function)(lambda *_: fallback.require_jit()))
+    compiled = numba.njit(nogil=True, **_KERNEL_OPTIONS)(function)
+    attach_cache(compiled, _is_tuned)
     return cast(_Function, compiled)
 
 
@@ -86,8 +82,8 @@ def prefetch(typing_context: Any, array: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        reading, keep_near, as_data = map(cgutils.int32_t, (0, 3, 1))
-        operands = builder.bitcast(data, cgutils.voidptr_t), reading, keep_near, as_data
+        reading, keep_near, as_data = map(ir.IntType(32), (0, 3, 1))
+        operands = builder.bitcast(data, ir.IntType(8).as_pointer()), reading, keep_near, as_data
         kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
         builder.call(builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), operands)
         return context.get_dummy_value()
