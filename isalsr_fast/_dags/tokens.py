@@ -38,11 +38,20 @@ from isalsr_fast._kernels.base import status
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.base.limits import MAX_CHARS
 from isalsr_fast._kernels.base.text import Text
-from isalsr_fast._kernels.dags.alphabet import BUILT_IN_LABELS, LABELS, TOKENS, UNARY
+from isalsr_fast._kernels.dags.alphabet import (
+    CORE_LABELS,
+    FIRST_INSERTION,
+    TOKENS,
+    UNARY,
+    USER_LABELS,
+)
 from isalsr_fast._kernels.dags.tokenizer import TOKEN_BYTES, tokenize_rows
+from isalsr_fast._kernels.values.built_ins import BUILT_IN_LABELS, LABELS
 
 CHAR_COST = 8  # nanoseconds, for sizing chunks
 _UTF8_MAX_BYTES = 4
+_VOCABULARY = TOKENS[: FIRST_INSERTION + 2 * len(LABELS)]
+_N_CORE_TOKENS = FIRST_INSERTION + 2 * len(CORE_LABELS + USER_LABELS)
 _ANY_LABEL = freeze(np.isin(np.arange(256), list(LABELS.encode())).astype(np.uint8) * UNARY)
 
 
@@ -65,13 +74,29 @@ def describe_string_fault(text: Text, row: int, code: int, place: int) -> Fault:
 
 
 class Tokens(Sequence[list[str]]):
-    """Each row's tokens. `ids` holds their places in `vocabulary`, which never change.
+    """Each row's tokens, as a sequence of lists of str.
 
-    Built from ids (a Ragged, a list of lists, or a matrix), where `pad` marks no token.
+    Parameters
+    ----------
+    ids : Ragged, list of lists or matrix of int
+        Each row's token ids.
+    pad : int or None
+        The id that marks no token, and is skipped.
+
+    Attributes
+    ----------
+    vocabulary : tuple of str
+        The token of each id. An id never changes its token; new tokens get new ids.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.Tokens([[7, 0, -1]])[0]
+    ['V+', 'N']
     """
 
     __module__ = "isalsr_fast"
-    vocabulary = TOKENS
+    vocabulary = _VOCABULARY
 
     def __init__(self, ids: Any, pad: int | None = -1) -> None:
         ids = iterable_rows(ids, "ids")
@@ -84,25 +109,69 @@ class Tokens(Sequence[list[str]]):
         if ids.values.ndim != 1 or ids.values.dtype.kind not in "iu":
             raise InputError("token ids must be integers, one list for each row")
         kept = ids.values != pad
-        for at in np.flatnonzero(kept & ((ids.values < 0) | (ids.values >= len(TOKENS))))[:1]:
+        for at in np.flatnonzero(kept & ((ids.values < 0) | (ids.values >= len(_VOCABULARY))))[:1]:
             row = int(rows_of_values(ids)[at])
             raise RowError(row, int(at - ids.offsets[row]), f"{ids.values[at]} is not a token id")
         self._ids = wrap_ragged(ids.values[kept].astype(np.uint8), offsets_of(kept)[ids.offsets])
 
     @property
     def ids(self) -> Ragged:
+        """Each token's place in `vocabulary`.
+
+        Returns
+        -------
+        Ragged
+            A row of uint8 for each string.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.tokenize(["V+N"]).ids[0].tolist()
+        [7, 0]
+        """
         return self._ids
 
     @property
     def strings(self) -> Strings:
-        """The tokens joined into strings again."""
+        """The tokens joined into strings again.
+
+        Returns
+        -------
+        Strings
+            One for each row.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Tokens([[7, 0]]).strings[0]
+        'V+N'
+        """
         characters = TOKEN_BYTES[self._ids.values]
         offsets = offsets_of(1 + (characters[:, 1] != 0))[self._ids.offsets]
         return wrap_strings(make_text(characters[characters != 0], offsets[:-1], offsets[1:]))
 
     def padded(self, pad: int = -1) -> Array:
-        """The ids as an int64 matrix, with short rows filled with `pad`."""
-        if 0 <= check_integer("pad", pad, np.iinfo(np.int64).min) < len(TOKENS):
+        """The ids as a matrix.
+
+        Parameters
+        ----------
+        pad : int
+            What fills the short rows. It may not be the id of a core token or of one in these rows.
+
+        Returns
+        -------
+        ndarray
+            Of int64, and as wide as the longest row.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.tokenize(["V+N", "N"]).padded().tolist()
+        [[7, 0], [0, -1]]
+        """
+        pad = check_integer("pad", pad, np.iinfo(np.int64).min)
+        # A pad just past the core tokens stays usable as the vocabulary grows over it.
+        if 0 <= pad < len(_VOCABULARY) and (pad < _N_CORE_TOKENS or pad in self._ids.values):
             raise InputError(f"pad={pad} is the id of the token {TOKENS[pad]!r}")
         lengths = self._ids.lengths
         matrix = np.full((len(self), lengths.max(initial=0)), pad, np.int64)
@@ -150,7 +219,26 @@ def read_token_ids(
 
 
 def tokenize(strings: TextLike, *, workers: int | None = None) -> Tokens:
-    """Split strings into tokens."""
+    """Split strings into tokens.
+
+    Parameters
+    ----------
+    strings : str or column of str
+        IsalSR strings.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+
+    Returns
+    -------
+    Tokens
+        Each row's tokens, with their ids.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.tokenize(["V+NVs"])[0]
+    ['V+', 'N', 'Vs']
+    """
     ids, faults = read_token_ids(strings, "raise", workers)
     raise_first(faults, "raise")
     return Tokens(ids)

@@ -21,6 +21,7 @@ from isalsr_fast._dags.batch import (
 )
 from isalsr_fast._dags.decoding import DagsLike, decode
 from isalsr_fast._dags.one_row import as_one_row
+from isalsr_fast._dags.operators import default_labels
 from isalsr_fast._dags.parts import mask_rows
 from isalsr_fast._explore.distances import classify_strings
 from isalsr_fast._kernels.base.jit import Array
@@ -204,13 +205,13 @@ def neighbourhood(
     """Every edit of one character of a string, and the classes of the DAGs that result.
 
     A `str` is taken as it is, and a batch of one row as its canonical string. The characters put
-    in are those of the instructions and `labels`, by default all of the operator set. An edit is
+    in are those of the instructions and `labels`, by default the set's core ones. An edit is
     valid if its string decodes to more than the variables.
     """
     dag = as_one_row(string, n_vars)
     centre = _as_text(string, dag, method, budget)
     operators = dag.operators if labels is None else dag.operators.restrict(labels)
-    alphabet = dict.fromkeys(PLAIN_TOKENS + "Vv" + operators.labels)
+    alphabet = dict.fromkeys(PLAIN_TOKENS + "Vv" + default_labels(operators))
     edits = tuple(_all_edits(centre.string, alphabet))
     texts = [
         centre.edited(edit, (_NEW_CONSTANT,) * (edit.character == chr(CONST))) for edit in edits

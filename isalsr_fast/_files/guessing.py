@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
-from isalsr_fast._kernels.dags.alphabet import LABELS, PLAIN_TOKENS
+from isalsr_fast._kernels.dags.alphabet import PLAIN_TOKENS
+from isalsr_fast._kernels.values.built_ins import LABELS
 
 _MOVES = re.compile(f"[{''.join(PLAIN_TOKENS)}]*+")
 _STRING = re.compile(rf"(?:{_MOVES.pattern}[Vv][{re.escape(LABELS)}])++{_MOVES.pattern}(?:\t.*)?")

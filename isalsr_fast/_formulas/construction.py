@@ -15,11 +15,11 @@ from isalsr_fast._dags.variables import Variables
 from isalsr_fast._kernels.base import status
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.base.limits import MAX_NODES, MAX_VARS
-from isalsr_fast._kernels.dags.alphabet import OPERATORS
 from isalsr_fast._kernels.formulas import faults
 from isalsr_fast._kernels.formulas.output import place_nodes
 from isalsr_fast._kernels.formulas.recipe import MAX_PARTS, BuildOptions
 from isalsr_fast._kernels.formulas.words import MAX_NAME_BYTES
+from isalsr_fast._kernels.values.built_ins import OPERATORS
 
 # Under these rules a * (1/b) is not a / b.
 KEEP_DIVISION = ("gplearn", "deap", "reference")

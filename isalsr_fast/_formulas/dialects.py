@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from isalsr_fast._base.errors import check_choice
 from isalsr_fast._dags.operators import OperatorSet
-from isalsr_fast._kernels.dags.alphabet import CONST, OPERATORS, VARIADIC
+from isalsr_fast._kernels.dags.alphabet import CONST, VARIADIC
 from isalsr_fast._kernels.formulas import recipe
 from isalsr_fast._kernels.formulas.symbols import DIGIT, LETTER, SYMBOLS
+from isalsr_fast._kernels.values.built_ins import OPERATORS
 
 PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 
@@ -61,24 +62,6 @@ _EXPANDED = {
     "log2": recipe.LOG2,
     "log1p": recipe.LOG1P,
 }
-_SPELLINGS = {
-    "add": "Add",
-    "mul": "Mul multiply",
-    "sub": "subtract",
-    "div": "divide truediv",
-    "pow": "Pow power",
-    "neg": "negative",
-    "inv": "reciprocal",
-    "log": "ln",
-    "abs": "Abs fabs absolute",
-    "asin": "arcsin",
-    "acos": "arccos",
-    "atan": "arctan",
-    "ceil": "ceiling",
-    "sign": "sgn",
-    "min": "Min minimum",
-    "max": "Max maximum",
-}
 
 # Each name's value, and its flags.
 NUMBERS = {
@@ -91,10 +74,11 @@ NUMBERS = {
 
 def _built_in_functions() -> dict[str, Function]:
     functions = {name: Function(operation, 1) for name, operation in _EXPANDED.items()}
-    for label, name, arity in OPERATORS:
+    for entry in OPERATORS:
+        label, arity = entry.label, entry.arity
         if ord(label) != CONST:
             function = Function(ord(label), recipe.TWO_OR_MORE if arity == VARIADIC else arity)
-            functions |= dict.fromkeys([name, *_SPELLINGS.get(name, "").split()], function)
+            functions |= dict.fromkeys([entry.name, *entry.spellings], function)
     return functions
 
 

@@ -15,6 +15,7 @@ from isalsr_fast._formulas.notation import (
 )
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.formulas import print_style as ps
+from isalsr_fast._kernels.values.built_ins import OPERATORS
 
 _OPEN, _CLOSE = r"\left(", r"\right)"
 _MARKS = {
@@ -45,20 +46,8 @@ _NEEDS = make_needs(
     },
     no_sign=(ps.SUBTRAHEND, ps.NEGATED, ps.FACTOR, ps.DIVISOR),
 )
-_ENCLOSED = {
-    "sqrt": (r"\sqrt{", "}"),
-    "cbrt": (r"\sqrt[3]{", "}"),
-    "abs": (r"\left|", r"\right|"),
-    "floor": (r"\left\lfloor ", r"\right\rfloor"),
-    "ceil": (r"\left\lceil ", r"\right\rceil"),
-}
-_COMMANDS = {
-    **{name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "min", "max")},
-    "log": "ln",
-    "asin": "arcsin",
-    "acos": "arccos",
-    "atan": "arctan",
-}
+_CALLS = {operator.label: operator.latex for operator in OPERATORS}
+_LOGARITHMS = {"log2": r"\log_{2}", "log10": r"\log_{10}"}  # shapes, with no label of their own
 _NUMBERS = {math.pi: r"\pi", math.e: "e", math.inf: r"\infty", math.nan: r"\mathrm{NaN}"}
 _GREEK = dict(
     re.findall(
@@ -103,12 +92,12 @@ def _variables(names: tuple[str, ...]) -> list[str]:
     return [rf"\mathrm{{{name.translate(_ESCAPES)}}}" for name in names]
 
 
-def _call(name: str) -> tuple[str, str]:
-    if name in _ENCLOSED:
-        return _ENCLOSED[name]
-    if name in _COMMANDS:
-        return f"\\{_COMMANDS[name]}{_OPEN}", _CLOSE
-    return rf"\operatorname{{{name.translate(_ESCAPES)}}}{_OPEN}", _CLOSE
+def _call(label: str, name: str) -> tuple[str, str]:
+    """What stands before and after the arguments."""
+    before, encloses, after = (_CALLS.get(label) or _LOGARITHMS.get(name, "")).partition("…")
+    if encloses:
+        return before, after
+    return (before or rf"\operatorname{{{name.translate(_ESCAPES)}}}") + _OPEN, _CLOSE
 
 
 def _number(text: str) -> tuple[str, int]:
@@ -130,7 +119,7 @@ def latex_notation(variables: tuple[str, ...], functions: tuple[tuple[str, str],
         spelled = [_number(text) for text in number_lines(magnitudes, digits, named).split()]
         return split_words("".join(f"{text}\n" for text, _ in spelled), [at for _, at in spelled])
 
-    words = make_words(_MARKS, {label: _call(name) for label, name in functions}, names)
+    words = make_words(_MARKS, {label: _call(label, name) for label, name in functions}, names)
     return Notation(words, spell_numbers, _NEEDS, ps.POWER)
 
 

@@ -9,15 +9,18 @@ from isalsr_fast._dags.batch import (
     parts_of,
     variables_of,
 )
-from isalsr_fast._dags.operators import OperatorSet
+from isalsr_fast._dags.operators import OperatorSet, core_labels
 from isalsr_fast._dags.parts import move_variables
 from isalsr_fast._dags.variables import Origin, Variables, join_variables, list_names
 
 
 def describe_operators(operators: OperatorSet) -> str:
-    """A text that tells operator sets apart; users' operators by label, name and arity."""
+    """A text that tells operator sets apart; users' operators by label, name and arity.
+
+    Files store it, so it leaves out the extra labels. A key means the same with or without them.
+    """
     own = "".join(f" {user.label}={user.name}/{user.arity}" for user in operators._user)
-    return f"{operators.name} {operators.labels}{own}"
+    return f"{operators.name} {core_labels(operators)}{own}"
 
 
 class Space(NamedTuple):

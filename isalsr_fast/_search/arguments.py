@@ -11,11 +11,12 @@ import numpy as np
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._base.ragged import freeze
 from isalsr_fast._base.seeds import Seed, read_seed
-from isalsr_fast._dags.operators import OperatorSet, check_not_a_word
+from isalsr_fast._dags.operators import OperatorSet, check_not_a_word, default_labels
 from isalsr_fast._kernels.base.jit import Array
-from isalsr_fast._kernels.dags.alphabet import LABELS, OPERATORS, PLAIN_TOKENS, TOKENS
+from isalsr_fast._kernels.dags.alphabet import PLAIN_TOKENS, TOKENS
+from isalsr_fast._kernels.values.built_ins import LABELS, OPERATORS
 
-# A str of labels, a list of labels or names, or a set that stands for all of its labels.
+# A str of labels, a list of labels or names, or a set that stands for its default labels.
 LabelsLike: TypeAlias = Iterable[str] | OperatorSet
 
 _LABEL_OF = {label: label for label in LABELS} | {op.name: op.label for op in OPERATORS}
@@ -30,7 +31,7 @@ def draw_key(seed: Seed, purpose: str) -> np.uint64:
 def read_label_choice(labels: LabelsLike, operators: OperatorSet | None = None) -> str:
     """The distinct labels, in the alphabet's order. With `operators`, they must be of that set."""
     if isinstance(labels, OperatorSet):
-        labels = list(labels.labels)
+        labels = list(default_labels(labels))
     check_not_a_word(labels)
     if not isinstance(labels, Iterable):
         raise InputError(f"labels must be a str of labels or a list of names, not {labels!r}")

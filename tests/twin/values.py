@@ -4,9 +4,10 @@ import math
 from functools import cache, reduce
 
 import numpy as np
+from scipy import special
 
 LARGEST = np.finfo(float).max
-BINARY, VARIADIC = "-/^", "+*mM"
+BINARY, VARIADIC = "-/^>L=?IJ%", "+*mM"
 
 IEEE = {
     "+": np.add,
@@ -36,6 +37,20 @@ IEEE = {
     "E": np.vectorize(math.erf),
     "m": np.minimum,
     "M": np.maximum,
+    ">": lambda a, b: 1.0 * (a > b),
+    "L": lambda a, b: 1.0 * (a >= b),
+    "=": lambda a, b: 1.0 * (a == b),
+    "?": lambda a, b: np.where(a > 0, b, 0.0),
+    "I": lambda a, b: np.where(a, b, -0.0),
+    "J": lambda a, b: np.where(a, -0.0, b),
+    "R": lambda a: np.where(a > 0, a, 0.0),
+    "%": np.mod,
+    "o": np.rint,
+    "Y": np.arcsinh,
+    "Z": np.arccosh,
+    "H": np.arctanh,
+    "Q": special.erfc,
+    "G": special.gamma,
     "times inverse": np.divide,
 }
 
@@ -65,6 +80,10 @@ PROTECTED = IEEE | {
     "^": protected_power,
     "S": lambda a: np.arcsin(np.clip(a, -1, 1)),
     "O": lambda a: np.arccos(np.clip(a, -1, 1)),
+    "%": lambda a, b: np.where(b == 0, a, np.mod(a, b)),
+    "Z": lambda a: np.arccosh(np.maximum(a, 1)),
+    "H": lambda a: np.where(abs(a) >= 1, 0, np.arctanh(a)),
+    "G": lambda a: np.where((a <= 0) & (a == np.floor(a)), 1, special.gamma(a)),
 }
 SETS = {
     "ieee": IEEE,

@@ -1,6 +1,9 @@
-"""Labels and tokens. Token ids are stored by users, so both lists may only grow at the end."""
+"""Labels and tokens.
 
-from typing import NamedTuple
+Users store token ids, so the order of the labels is fixed here once, for operators yet to come too.
+The operators themselves are in `values/built_ins.py`. Kernels that handle strings and keys import
+only this file, and so do not compile again when an operator is added or changed.
+"""
 
 # What a label takes as input. An arity table maps each byte to one of these.
 ABSENT = 0  # not a label of this operator set
@@ -9,59 +12,27 @@ ORDERED = 2  # two operands, and the first is told apart
 VARIADIC = 3
 NULLARY = 4
 
-
-class Operator(NamedTuple):
-    label: str
-    name: str
-    arity: int
-
-
-OPERATORS = (
-    Operator("+", "add", VARIADIC),
-    Operator("*", "mul", VARIADIC),
-    Operator("-", "sub", ORDERED),
-    Operator("/", "div", ORDERED),
-    Operator("^", "pow", ORDERED),
-    Operator("g", "neg", UNARY),
-    Operator("i", "inv", UNARY),
-    Operator("s", "sin", UNARY),
-    Operator("c", "cos", UNARY),
-    Operator("e", "exp", UNARY),
-    Operator("l", "log", UNARY),
-    Operator("r", "sqrt", UNARY),
-    Operator("a", "abs", UNARY),
-    Operator("k", "const", NULLARY),
-    Operator("t", "tan", UNARY),
-    Operator("h", "tanh", UNARY),
-    Operator("y", "sinh", UNARY),
-    Operator("z", "cosh", UNARY),
-    Operator("S", "asin", UNARY),
-    Operator("O", "acos", UNARY),
-    Operator("T", "atan", UNARY),
-    Operator("b", "cbrt", UNARY),
-    Operator("f", "floor", UNARY),
-    Operator("F", "ceil", UNARY),
-    Operator("u", "sign", UNARY),
-    Operator("E", "erf", UNARY),
-    Operator("m", "min", VARIADIC),
-    Operator("M", "max", VARIADIC),
-)
-BUILT_IN_LABELS = "".join(operator.label for operator in OPERATORS)
-PAPER_LABELS = BUILT_IN_LABELS[: BUILT_IN_LABELS.index("k") + 1]
+PAPER_LABELS = "+*-/^giscelrak"
+# The operators of release 1.0. Defaults and stored files name only these, so that they never move.
+CORE_LABELS = PAPER_LABELS + "thyzSOTbfFuEmM"
 USER_LABELS = "0123456789"
-LABELS = BUILT_IN_LABELS + USER_LABELS
+# A new operator takes the first of these that is free. Each is safe in a CSV cell and in quotes.
+EXTRA_LABELS = ">L=?IJR%oYZHQG" + "ABDKUXdjqwx@~_:"
+LABEL_ORDER = CORE_LABELS + USER_LABELS + EXTRA_LABELS
 
-# Labels as the bytes that kernels see. Variables have none.
+# The labels that kernels speak of, as the bytes that they see. Variables have none.
 VARIABLE = 0
 ADD, MUL, SUB, DIV, POW, NEG, INV, SIN, COS, EXP, LOG, SQRT, ABS, CONST = b"+*-/^giscelrak"
 TAN, TANH, SINH, COSH, ASIN, ACOS, ATAN = b"thyzSOT"
 CBRT, FLOOR, CEIL, SIGN, ERF, MIN, MAX = b"bfFuEmM"
+GREATER, GREATER_EQUAL, EQUAL, COND, IF_TRUE, IF_FALSE, RELU = b">L=?IJR"
+MOD, ROUND, ASINH, ACOSH, ATANH, ERFC, GAMMA = b"%oYZHQG"
 
 PLAIN_TOKENS = "NPnpCcW"
-TOKENS = (*PLAIN_TOKENS, *(pointer + label for label in LABELS for pointer in "Vv"))
+TOKENS = (*PLAIN_TOKENS, *(pointer + label for label in LABEL_ORDER for pointer in "Vv"))
 
 # Token ids. A move is 2 * pointer + direction, an edge FIRST_EDGE + the pointer at its source,
-# and an insertion FIRST_INSERTION + 2 * (index in LABELS) + pointer.
+# and an insertion FIRST_INSERTION + 2 * (index in LABEL_ORDER) + pointer.
 PRIMARY, SECONDARY = 0, 1
 FORWARD, BACKWARD = 0, 1
 FIRST_EDGE = TOKENS.index("C")

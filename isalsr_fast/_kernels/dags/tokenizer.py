@@ -9,7 +9,7 @@ from isalsr_fast._kernels.base.text import ABSENT_ROW, Text
 from isalsr_fast._kernels.dags.alphabet import (
     ABSENT,
     FIRST_INSERTION,
-    LABELS,
+    LABEL_ORDER,
     PLAIN_TOKENS,
     TOKENS,
 )
@@ -29,8 +29,8 @@ def _byte_table(entries: dict[str, int]) -> Array:
 _BY_FIRST_BYTE = _byte_table(
     {token[0]: TOKENS.index(token) for token in TOKENS[: len(PLAIN_TOKENS) + 2]}
 )
-_BY_LABEL = _byte_table({label: 2 * index for index, label in enumerate(LABELS)})
-_LABEL_BYTES = np.frombuffer(LABELS.encode(), np.uint8).copy()
+_BY_LABEL = _byte_table({label: 2 * index for index, label in enumerate(LABEL_ORDER)})
+_LABEL_BYTES = np.frombuffer(LABEL_ORDER.encode(), np.uint8).copy()
 
 
 @inline

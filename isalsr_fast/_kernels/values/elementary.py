@@ -57,7 +57,7 @@ def _log_series(power: int) -> Fraction:
     return Fraction(2, 2 * power + 3)
 
 
-def _horner(x: Lanes, coefficients: Sequence[Operand]) -> Lanes:
+def horner(x: Lanes, coefficients: Sequence[Operand]) -> Lanes:
     total = x.like(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
         total = fma(total, x, coefficient)
@@ -82,7 +82,7 @@ def _wave(x: Lanes, cosine: bool) -> Lanes:
     """sin(x) is ±sin(x - nπ), and cos(x) is ±sin(x - (n - 1/2)π)."""
     half_turns, angle = _reduce(x, PI, 3, cosine)
     terms = economize(_sin_series, 0, _MAX_ANGLE_SQUARED, _PRECISIONS[x.element].wave_terms)
-    value = _horner(angle * angle, [1.0, *terms]) * angle
+    value = horner(angle * angle, [1.0, *terms]) * angle
     return value.from_bits(value.bits() ^ (half_turns << (value.format.bits - 1)))
 
 
@@ -116,7 +116,7 @@ def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
     """n, in the last bits of a word, and q with exp(x) = 2ⁿ (1 + q)."""
     twos, rest = _reduce(x, LN2, 2)
     terms = economize(_exp_series, -_MAX_EXPONENT, _MAX_EXPONENT, _PRECISIONS[x.element].exp_terms)
-    return twos, fma(rest * rest, _horner(rest, terms), rest)
+    return twos, fma(rest * rest, horner(rest, terms), rest)
 
 
 def _power_of_two(exponent: Lanes, like: Lanes) -> Lanes:
@@ -156,7 +156,7 @@ def _log_of_normal(x: Lanes, twos_added: Operand) -> Lanes:
     # log(1 + f) = 2 atanh(s), and 2s = f - s f.
     s = f / (f + 2.0)
     terms = economize(_log_series, 0, _MAX_RATIO_SQUARED, _PRECISIONS[x.element].log_terms)
-    value = fma(s, fma(s * s, _horner(s * s, terms), -f), f)
+    value = fma(s, fma(s * s, horner(s * s, terms), -f), f)
     high, low = split(LN2, digits + 1, 2)
     return fma(n, high, fma(n, low, value))
 

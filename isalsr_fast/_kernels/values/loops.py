@@ -13,8 +13,9 @@ from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 
 from isalsr_fast._kernels.base.jit import intrinsic
+from isalsr_fast._kernels.values.calculus import Slope, chain
 from isalsr_fast._kernels.values.lanes import DOUBLE, VECTOR_BYTES, Lanes, repeat, where
-from isalsr_fast._kernels.values.operations import OPCODES, chain
+from isalsr_fast._kernels.values.operations import OPCODES
 
 _WORD = ir.IntType(64)
 _SUM_LANES = 16
@@ -26,13 +27,14 @@ def _vector_type(context: Any, array: Any) -> Any:
     )
 
 
-def _cases(builder: Any, selector: Any, cases: dict[Any, int]) -> Iterator[Any]:
-    """A switch. What the caller emits for each key becomes that key's case."""
+def _cases(builder: Any, selector: Any, cases: dict[Any, list[int]]) -> Iterator[Any]:
+    """A switch. What the caller emits for each key becomes the case of that key's numbers."""
     end = builder.append_basic_block()
     switch = builder.switch(selector, end)
-    for key, number in cases.items():
+    for key, numbers in cases.items():
         block = builder.append_basic_block()
-        switch.add_case(selector.type(number), block)
+        for number in numbers:
+            switch.add_case(selector.type(number), block)
         builder.position_at_end(block)
         yield key
         builder.branch(end)
@@ -93,7 +95,8 @@ def apply(
             return lambda a, b: value(a * of_a, b * of_b)
 
         operands = [*arguments[2:4], *cgutils.unpack_tuple(builder, arguments[4])]
-        for operation in _cases(builder, arguments[1], OPCODES):
+        cases = {operation: [opcode] for operation, opcode in OPCODES.items()}
+        for operation in _cases(builder, arguments[1], cases):
             _map(builder, vector, scaled(operation.value), operands)
 
     return numba.void(like, numba.int64, numba.int64, numba.int64, streams, factors), generate
@@ -105,18 +108,17 @@ def pull_back(typer: Any, like: Any, case: Any, n_vectors: Any, out: Any, stream
 
     `case` is twice the opcode for the slope in a, and one more for that in b.
     """
-    cases = {
-        (slope, opcode, side): 2 * opcode + side
-        for operation, opcode in OPCODES.items()
-        for side, slope in enumerate((operation.by_a, operation.by_b))
-    }
+    cases: dict[Slope, list[int]] = {}
+    for operation, opcode in OPCODES.items():
+        for side, slope in enumerate((operation.by_a, operation.by_b)):
+            cases.setdefault(slope, []).append(2 * opcode + side)
 
-    def step(slope: Any) -> Callable[..., Lanes]:
+    def step(slope: Slope) -> Callable[..., Lanes]:
         return lambda carried, adjoint, *values: carried + chain(adjoint, slope(*values))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         operands = [*arguments[2:4], *cgutils.unpack_tuple(builder, arguments[4])]
-        for slope, _, _ in _cases(builder, arguments[1], cases):
+        for slope in _cases(builder, arguments[1], cases):
             _map(builder, _vector_type(context, like), step(slope), operands)
 
     return numba.void(like, numba.int64, numba.int64, numba.int64, streams), generate
