@@ -105,8 +105,9 @@ class Recall:
     def canonicalize_slabs(
         self, rows: Any, n_vars: int | None, errors: OnError, workers: int | None, progress: bool
     ) -> Encoding:
-        """Of a long sequence of strings, whose DAGs are never all in memory."""
-        firsts = range(0, len(rows), SLAB_ROWS)
+        """Of strings, whose constants need no ordering and whose DAGs are never all in memory."""
+        firsts = range(0, max(len(rows), 1), SLAB_ROWS)
+        is_long = len(firsts) > 1
         found, builder = _Findings(len(firsts)), EncodingBuilder(len(rows), errors)
         offsets = np.zeros(len(rows) + 1, np.int64)  # of the constants, which are all alike
 
@@ -117,17 +118,17 @@ class Recall:
 
         self._forget(len(rows))
         # The first use of fresh memory is slow, and a core is idle while the next slab is read.
-        with in_background(workers) as start:
+        with in_background(workers if is_long else 1) as start:
             for first in firsts:
-                title = f"{_TITLE} from row {first:,} of {len(rows):,}" if progress else None
+                title = f"{_TITLE} from row {first:,} of {len(rows):,}" if is_long else _TITLE
                 try:
                     dags = as_dags(rows[first : first + SLAB_ROWS], n_vars, errors, workers)
                     numbering = number(dags, False, ["order"], errors, workers)
                 except RowError as error:
                     raise RowError(first + error.row, error.position, error.cause) from None
-                searched = self._search(dags, numbering, workers, title)
+                searched = self._search(dags, numbering, workers, title if progress else None)
                 start(keep, first, dags, numbering.faults, searched)
-        self._forget(0)
+        self._table = KeyTable(0)  # frees its memory before the result takes more
         return builder.finish(dags, found.text, *default_constants(offsets))
 
     def _search(
@@ -217,7 +218,6 @@ def canonicalize(
     """
     recall = Recall(method, budget, normalize)
     if not isinstance(dags, DagBatch):
-        dags = dags if isinstance(dags, list | tuple) else wrap_strings(as_text(dags))
-        if len(dags) > SLAB_ROWS:
-            return recall.canonicalize_slabs(dags, n_vars, errors, workers, progress)
+        rows = dags if isinstance(dags, list | tuple) else wrap_strings(as_text(dags))
+        return recall.canonicalize_slabs(rows, n_vars, errors, workers, progress)
     return recall.canonicalize(as_dags(dags, n_vars, errors, workers), errors, workers, progress)

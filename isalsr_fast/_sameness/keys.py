@@ -93,7 +93,9 @@ def number(
 
     def task(first: int, last: int, stop: Array) -> None:
         with borrow(NUMBERING) as scratch:
-            number_rows(scratch, dags._columns, first, last, values, out, stop)
+            first = number_rows(scratch, dags._columns, first, last, values, out, stop, None)
+            if first < last:  # a rare DAG, whose part of the kernel compiles only now
+                number_rows(scratch, dags._columns, first, last, values, out, stop, True)
 
     # The square is for large rows, which may have to backtrack and so must be interruptible.
     sizes = dags.labels.lengths

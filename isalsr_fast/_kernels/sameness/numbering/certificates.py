@@ -31,6 +31,10 @@ _sort_words = make_sort(_is_less)
 
 @inline
 def _reference(state: Record, node: int, start: int, end: int) -> int:
+    """The word for a node: its index, _INSIDE + its place in the stretch, or _OUTSIDE + its rank.
+
+    Each product with a condition stands for an `if`, which would be mispredicted half the time.
+    """
     rank = state.rank[node]
     place = _OUTSIDE + rank + ((start <= rank) & (rank < end)) * (_INSIDE - start - _OUTSIDE)
     return place + (node < state.graph.n_vars) * (node - place)
@@ -46,11 +50,14 @@ def _sort_from(state: Record, first: int, size: int) -> None:
 def _write_node(state: Record, node: int, start: int, end: int, size: int) -> int:
     graph, words, valued = state.graph, state.words, state.valued[node]
     words[size] = graph.label[node] + _VALUED * valued + (in_degree(graph, node) << _DEGREE_SHIFT)
+    # The value is always written. Where it does not count, the inputs overwrite it.
     words[size + 1], words[size + 2] = state.value[node], state.value[node] >> np.uint64(32)
     size += 1 + 2 * valued
     first, last = graph.input_start[node], graph.input_start[node + 1] - 1
     ordered = graph.first_operand[node] != NO_NODE
-    if last - first < 2:  # one input is written as two, since the count is hard to predict
+    if last - first < 2:
+        # One path for one input or two, since the count is hard to predict. A single input is
+        # written twice, and the next node overwrites the copy.
         a = _reference(state, graph.inputs[first], start, end)
         b = _reference(state, graph.inputs[last], start, end)
         lead = a if ordered else min(a, b)
@@ -70,7 +77,7 @@ def _write_exits(state: Record, node: int, start: int, end: int, size: int) -> i
         target = graph.outputs[at]
         word = _reference(state, target, start, end)
         state.words[size] = word + _AS_FIRST_OPERAND * (graph.first_operand[target] == node)
-        size += word >= _OUTSIDE
+        size += word >= _OUTSIDE  # an edge within the stretch is overwritten by the next
     _sort_from(state, first, size)
     state.words[size] = _END_OF_NODE
     return size + 1

@@ -13,6 +13,7 @@ from isalsr_fast._kernels.sameness.numbering.colours import update_ranks
 from isalsr_fast._kernels.sameness.numbering.cores import number_core
 from isalsr_fast._kernels.sameness.numbering.state import add_factor
 
+HAS_CORE = 255  # a status that never reaches users
 _ALONE, _UNVISITED = -1, -2  # in `component`, which otherwise holds a segment's index
 
 
@@ -126,8 +127,11 @@ def _is_core(state: Record, segment: Record) -> bool:
 
 
 @helper
-def break_ties(state: Record, stop: Array) -> int:
-    """Finish a numbering that is sorted by colour. Returns a status."""
+def break_ties(state: Record, stop: Array, with_cores: bool | None) -> int:
+    """Finish a numbering that is sorted by colour. Returns a status.
+
+    Few DAGs have a core. With None the search for them is not even compiled, and they get HAS_CORE.
+    """
     graph, whole = state.graph, state.segments[0]
     for place in range(graph.n_nodes):
         state.component[place] = _ALONE
@@ -141,6 +145,8 @@ def break_ties(state: Record, stop: Array) -> int:
             continue
         _divide(state, segment)
         if _is_core(state, segment):
+            if with_cores is None:
+                return HAS_CORE
             segment.n_children = 0
             state.n_segments -= 1
             if number_core(state, segment.start, segment.end, stop) != status.OK:

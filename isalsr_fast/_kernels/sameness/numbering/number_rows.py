@@ -17,7 +17,7 @@ from isalsr_fast._kernels.sameness.numbering.colours import (
     sort_by_colour,
     start_colour,
 )
-from isalsr_fast._kernels.sameness.numbering.components import break_ties
+from isalsr_fast._kernels.sameness.numbering.components import HAS_CORE, break_ties
 
 
 class CountedValues(NamedTuple):
@@ -51,7 +51,12 @@ def _start_colours(state: Record, values: CountedValues, first: int, count_all: 
 
 @helper
 def _renumber(
-    state: Record, values: CountedValues, first: int, count_all: bool, stop: Array
+    state: Record,
+    values: CountedValues,
+    first: int,
+    count_all: bool,
+    stop: Array,
+    with_cores: bool | None,
 ) -> int:
     """Make `order` canonical. Where symmetry leaves a choice, its old content decides."""
     graph = state.graph
@@ -61,9 +66,8 @@ def _renumber(
     list_all_arcs(state)
     all_differ = refine(state, 0, size, stop)
     sort_by_colour(state, 0, size)
-    if not all_differ and break_ties(state, stop) != status.OK:
-        return status.TOO_SYMMETRIC
-    return status.TOO_SYMMETRIC if out_of_work(state, stop) else status.OK
+    code = status.OK if all_differ else break_ties(state, stop, with_cores)
+    return status.TOO_SYMMETRIC if out_of_work(state, stop) else code
 
 
 @inline
@@ -76,18 +80,24 @@ def _values_differ(values: CountedValues, first: int, end: int) -> bool:
 
 @inline
 def _number_row(
-    state: Record, dags: Columns, row: int, values: CountedValues, by_places: bool, stop: Array
+    state: Record,
+    dags: Columns,
+    row: int,
+    values: CountedValues,
+    by_places: bool,
+    stop: Array,
+    with_cores: bool | None,
 ) -> int:
     graph = state.graph
     load_graph(graph, dags, row, True)
     for rank in range(graph.n_nodes - graph.n_vars):
         state.order[rank] = graph.n_vars + rank
     first, end = dags.constant_offsets[row], dags.constant_offsets[row + 1]
-    code = _renumber(state, values, first, False, stop)
+    code = _renumber(state, values, first, False, stop, with_cores)
     if code == status.OK and by_places and state.n_factors and _values_differ(values, first, end):
         # Symmetry allows several orders of the constants. Let their values pick one.
-        code = _renumber(state, values, first, True, stop)
-        code = code or _renumber(state, values, first, False, stop)
+        code = _renumber(state, values, first, True, stop, with_cores)
+        code = code or _renumber(state, values, first, False, stop, with_cores)
     return code
 
 
@@ -113,10 +123,16 @@ def number_rows(
     values: CountedValues,
     out: Numbered,
     stop: Array,
-) -> None:
+    with_cores: bool | None,
+) -> int:
+    """Returns the row at which it stopped: `last`, or one that needs `with_cores`."""
     state = scratch[0]
     for row in range(first, last):
-        out.codes[row] = _number_row(state, dags, row, values, len(out.places) > 0, stop)
+        out.codes[row] = _number_row(
+            state, dags, row, values, len(out.places) > 0, stop, with_cores
+        )
+        if out.codes[row] == HAS_CORE:
+            return row
         first_node, size = dags.node_offsets[row], state.graph.n_nodes - dags.n_vars
         low, high = murmur3(state.words, write_certificate(state, 0, size, 0))
         # Zero marks a masked row, and is also the hash of the DAG with no nodes.
@@ -129,3 +145,4 @@ def number_rows(
         if len(out.factors):
             for index in range(state.n_factors):
                 out.factors[first_node + index] = state.factors[index]
+    return last
