@@ -1,5 +1,6 @@
 """DagBatch: many expression DAGs in flat columns."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -33,7 +34,7 @@ from isalsr_fast._dags.checks import (
     read_per_constant,
 )
 from isalsr_fast._dags.operators import OperatorSet, as_operators, check_same_operators
-from isalsr_fast._dags.parts import Parts, columns_of, mask_rows, move_variables
+from isalsr_fast._dags.parts import Parts, columns_of, mask_rows, move_variables, take_rows
 from isalsr_fast._dags.variables import Origin, Variables, as_variables, join_variables, list_names
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.dags.alphabet import CONST
@@ -51,7 +52,43 @@ class DagBatch:
     Its `edges` are (source, target) pairs; a node's operands are its incoming edges, in order.
     A constant with no input hangs on the first variable.
 
-    >>> DagBatch(["k^"], [[(0, 2), (1, 2)]], n_vars=1, constants=[[3.0]])  # x0 ^ 3
+    Most batches come from `parse`, `decode` or `from_opcodes`. Indexing with an integer, a slice,
+    a mask or a list of rows gives a batch. `==` does not compare expressions: `keys` does.
+
+    Parameters
+    ----------
+    labels : sequence or Ragged
+        For each row, the labels of its nodes, as a str or as ASCII codes.
+    edges : sequence or Ragged
+        For each row, its (source, target) pairs.
+    n_vars : int, optional
+        The number of variables. Give this or `variables`.
+    constants : sequence or Ragged, optional
+        For each row, a value for each `k` label. They are 1.0 by default.
+    operators : str or OperatorSet
+        What the labels compute.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or keep it in place, masked.
+    variables : list of str, optional
+        The names of the variables, in order.
+    fixed : sequence or Ragged, optional
+        For each constant, whether fitting leaves it alone. None is fixed by default.
+
+    Attributes
+    ----------
+    labels, edges, constants, fixed : Ragged
+        The columns, with one entry for each row.
+    variables, n_vars, operators
+        What all rows share.
+    valid, errors, well_formed
+        The state of each row.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> dags = isr.DagBatch(["k^"], [[(0, 2), (1, 2)]], n_vars=1, constants=[[3.0]])
+    >>> isr.to_infix(dags)
+    ['x0^3']
     """
 
     __module__ = "isalsr_fast"
@@ -84,49 +121,172 @@ class DagBatch:
 
     @property
     def labels(self) -> Ragged:
-        """The ASCII code of each node that is not a variable."""
+        """The label of each node that is not a variable.
+
+        Returns
+        -------
+        Ragged
+            ASCII codes, by row.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> bytes(isr.parse("x^2 + 0.5").labels[0])
+        b'kk^+'
+        """
         return self._parts.labels
 
     @property
     def edges(self) -> Ragged:
-        """(source, target) pairs, in operand order."""
+        """The edges of each row, in operand order.
+
+        Returns
+        -------
+        Ragged
+            (source, target) pairs of node numbers, by row.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.parse("x^y").edges.tolist()
+        [[[0, 2], [1, 2]]]
+        """
         return self._parts.edges
 
     @property
     def constants(self) -> Ragged:
-        """A row's i-th constant belongs to its i-th `k` label."""
+        """The values of the constants.
+
+        Returns
+        -------
+        Ragged
+            Floats, by row. A row's i-th belongs to its i-th `k` label.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.parse("x^2 + 0.5").constants.tolist()
+        [[2.0, 0.5]]
+        """
         return self._parts.constants
 
     @property
     def fixed(self) -> Ragged:
-        """For each constant, whether fitting leaves it alone."""
+        """For each constant, whether fitting leaves it alone.
+
+        Returns
+        -------
+        Ragged
+            Bools, in the shape of `constants`.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.parse("x^2 + 0.5").fixed.tolist()
+        [[True, False]]
+        """
         return self._parts.fixed
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names of the variables.
+
+        Returns
+        -------
+        tuple of str
+            In the order of their nodes, which is that of a data matrix's columns.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.parse("t - a").variables
+        ('a', 't')
+        """
         return self._parts.variables.names
 
     @property
     def n_vars(self) -> int:
+        """The number of variables.
+
+        Returns
+        -------
+        int
+            At least 1, and the same for all rows.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.parse(["x", "y"]).n_vars
+        2
+        """
         return len(self.variables)
 
     @property
     def operators(self) -> OperatorSet:
+        """What the labels compute.
+
+        Returns
+        -------
+        OperatorSet
+            The same for all rows.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.parse("x").operators
+        OperatorSet('ieee')
+        """
         return self._parts.operators
 
     @property
     def errors(self) -> dict[int, str]:
-        """The message for each masked row, by row number."""
+        """Why rows are masked.
+
+        Returns
+        -------
+        dict
+            The message for each masked row, by row number.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.parse(["x", ""], errors="mask").errors
+        {1: 'row 1, position 0: the formula is empty'}
+        """
         return word_faults(self._parts.faults)
 
     @cached_property
     def valid(self) -> Array:
-        """False for the rows that `errors="mask"` kept in place."""
+        """Which rows hold a DAG.
+
+        Returns
+        -------
+        ndarray of bool
+            False for the bad rows that `errors="mask"` kept in place.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.parse(["x", "x +"], errors="mask").valid.tolist()
+        [True, False]
+        """
         return valid_rows(self._parts.faults, len(self))
 
     @cached_property
     def well_formed(self) -> Array:
-        """Whether unary nodes have one input, ordered nodes two, and there is one output."""
+        """Which rows are expressions in the usual sense.
+
+        Returns
+        -------
+        ndarray of bool
+            True where unary nodes have one input, ordered nodes two, and there is one output.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.decode(["Vs", "VsVc"], 1).well_formed.tolist()
+        [True, False]
+        """
         result = np.empty(len(self), bool)
 
         def task(first: int, last: int, stop: Array) -> None:
@@ -141,7 +301,26 @@ class DagBatch:
         return columns_of(self._parts)
 
     def with_constants(self, constants: Any = None, fixed: Any = None) -> "DagBatch":
-        """The same DAGs with other values or `fixed` flags, by row. One bool sets every flag."""
+        """The same DAGs with other constants.
+
+        Parameters
+        ----------
+        constants : sequence or Ragged, optional
+            For each row, its new values. By default they stay.
+        fixed : bool, sequence or Ragged, optional
+            For each row, its new flags; one bool sets them all. By default they stay.
+
+        Returns
+        -------
+        DagBatch
+            A new batch.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.to_infix(isr.parse("2*x + 1").with_constants([[3, 4]]))
+        ['3*x + 4']
+        """
         counts, parts = self.constants.lengths, self._parts
         faults: dict[int, Fault] = {}
         if constants is not None:
@@ -157,15 +336,53 @@ class DagBatch:
         return assemble(parts)
 
     def with_variables(self, variables: Iterable[str]) -> "DagBatch":
-        """The same expressions over another list of variables, matched by name."""
+        """The same expressions over another list of variables, matched by name.
+
+        Parameters
+        ----------
+        variables : list of str
+            The new names, in order. They must include all that some row uses.
+
+        Returns
+        -------
+        DagBatch
+            A new batch.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> dags = isr.parse("t - a").with_variables(["t", "a"])
+        >>> isr.evaluate(dags, [[5.0, 1.0]]).tolist()
+        [[4.0]]
+        """
         names = as_variables(None, variables)
+        # A list that leaves E out says that E is the number.
+        numbers = (pair for pair in self._parts.variables.numbers if pair[0] in names.names)
+        names = names._replace(numbers=tuple(numbers))
         places = {name: place for place, name in enumerate(names.names)}
         moves = [places.get(name, -1) for name in self.variables]
         return assemble(move_variables(self._parts, names, moves))
 
     @staticmethod
     def concatenate(batches: Iterable["DagBatch"]) -> "DagBatch":
-        """The rows of all batches. Variables are aligned by name; operator sets must be equal."""
+        """Join batches end to end.
+
+        Parameters
+        ----------
+        batches : iterable of DagBatch
+            One or more, with equal operator sets. Their variables are aligned by name.
+
+        Returns
+        -------
+        DagBatch
+            The rows of all. The first batch's variables keep their places.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.DagBatch.concatenate([isr.parse("y"), isr.parse("x + y")]).variables
+        ('y', 'x')
+        """
         every = [batch._parts for batch in align(*batches)]
         faults: dict[int, Fault] = {}
         first = 0
@@ -187,17 +404,22 @@ class DagBatch:
 
     def __getitem__(self, index: int | slice | Sequence[int] | Array) -> "DagBatch":
         """A batch of the chosen rows; an integer gives a batch of one."""
-        rows, parts = select_rows(index, len(self)), self._parts
-        masked = np.flatnonzero(~self.valid[rows]).tolist()
-        return assemble(
-            parts._replace(
-                labels=parts.labels[rows],
-                edges=parts.edges[rows],
-                constants=parts.constants[rows],
-                fixed=parts.fixed[rows],
-                faults={row: parts.faults[rows[row]] for row in masked},
+        return assemble(take_rows(self._parts, select_rows(index, len(self))))
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both are one object. Anything else would break `in`, and batches in sets."""
+        if not isinstance(other, DagBatch):
+            return NotImplemented
+        if self is not other:
+            warnings.warn(
+                "== tells whether two batches are one object. To compare their expressions, "
+                "use (isr.keys(a) == isr.keys(b)).all(axis=1)",
+                stacklevel=2,
             )
-        )
+        return self is other
+
+    def __hash__(self) -> int:
+        return object.__hash__(self)
 
     def __iter__(self) -> Iterator["DagBatch"]:
         return (self[row] for row in range(len(self)))
@@ -208,6 +430,7 @@ class DagBatch:
         return parts._asdict() | {
             "version": _PICKLE_VERSION,
             "variables": (parts.variables.names, parts.variables.origin.value),
+            "numbers": parts.variables.numbers,
             "faults": {row: fault.plain for row, fault in parts.faults.items()},
         }
 
@@ -216,24 +439,26 @@ class DagBatch:
             raise InputError("this DagBatch was pickled by a later release of isalsr_fast")
         names, origin = state["variables"]
         self._parts = Parts(*(state[field] for field in Parts._fields))._replace(
-            variables=Variables(names, Origin(origin)),
+            variables=Variables(names, Origin(origin), state.get("numbers", ())),
             faults={row: Fault(*fault) for row, fault in state["faults"].items()},
         )
 
     def __repr__(self) -> str:
-        lines = [
-            f"DagBatch of {len(self):,} row{'s' * (len(self) != 1)}, "
-            f"variables {list_names(self.variables)}, {self.operators!r}"
-        ]
+        lines = [_heading(self)]
         lines += [f"  {row}: {_sketch(self, row)}" for row in range(min(len(self), ROWS_SHOWN))]
         return "\n".join(lines + ["  ..."] * (len(self) > ROWS_SHOWN))
 
     def _repr_html_(self) -> str | None:
-        from isalsr_fast._explore.notebook import (
-            batch_html,  # it prints, and the printer needs this module
-        )
+        from isalsr_fast._dags.text.notebook import batch_html  # late, as it loads the printer
 
-        return batch_html(self)
+        return batch_html(self._parts, _heading(self))
+
+
+def _heading(dags: DagBatch) -> str:
+    return (
+        f"DagBatch of {len(dags):,} row{'s' * (len(dags) != 1)}, "
+        f"variables {list_names(dags.variables)}, {dags.operators!r}"
+    )
 
 
 def _sketch(dags: DagBatch, row: int) -> str:

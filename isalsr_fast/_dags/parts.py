@@ -73,6 +73,32 @@ def mask_rows(parts: Parts, faults: Faults) -> Parts:
     )
 
 
+def take_rows(parts: Parts, rows: Array) -> Parts:
+    """These rows, in this order."""
+    sources = rows.tolist() if parts.faults else []
+    taken = parts._replace(
+        labels=parts.labels[rows],
+        edges=parts.edges[rows],
+        constants=parts.constants[rows],
+        fixed=parts.fixed[rows],
+        faults={at: parts.faults[row] for at, row in enumerate(sources) if row in parts.faults},
+    )
+    return drop_unused_numbers(taken)
+
+
+def drop_unused_numbers(parts: Parts) -> Parts:
+    """Forget the named numbers that no row holds."""
+    if not parts.variables.numbers:
+        return parts
+    held = np.abs(parts.constants.values)
+    numbers = tuple(
+        (name, value)
+        for name, value in parts.variables.numbers
+        if (np.isnan(held) if np.isnan(value) else held == value).any()
+    )
+    return parts._replace(variables=parts.variables._replace(numbers=numbers))
+
+
 def move_variables(parts: Parts, variables: Variables, places: Sequence[int]) -> Parts:
     """The same expressions with variable i at `places[i]`; -1 drops one that no row uses."""
     n_vars = len(variables.names)

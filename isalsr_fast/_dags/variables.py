@@ -24,6 +24,9 @@ class Origin(enum.StrEnum):
 class Variables(NamedTuple):
     names: tuple[str, ...]
     origin: Origin
+    # Names such as E that formulas with no list of variables took for numbers, and their values.
+    # Data with a column of such a name are refused, since the column may be what was meant.
+    numbers: tuple[tuple[str, float], ...] = ()
 
     @property
     def positional(self) -> bool:
@@ -76,6 +79,12 @@ def join_variables(held: Variables, new: Variables) -> tuple[Variables, list[int
 
     Those of `held` keep their places, so keys made with `held` stay true.
     """
+    joined, places = _join_names(held, new)
+    numbers = tuple(sorted(dict(held.numbers + new.numbers).items()))
+    return joined._replace(numbers=numbers), places
+
+
+def _join_names(held: Variables, new: Variables) -> tuple[Variables, list[int]]:
     if Origin.UNUSED in (held.origin, new.origin):
         return held if new.origin == Origin.UNUSED else new, list(range(len(new.names)))
     if held.positional and new.positional:

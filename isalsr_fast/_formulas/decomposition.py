@@ -13,7 +13,7 @@ from isalsr_fast._dags.batch import (
 from isalsr_fast._dags.decoding import DagsLike, as_dags
 from isalsr_fast._dags.operators import OperatorSet
 from isalsr_fast._dags.parts import mask_rows
-from isalsr_fast._formulas.construction import KEEP_DIVISION
+from isalsr_fast._dags.text.spelling import KEEP_DIVISION
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.formulas.trading import (
     EDGES_PER_EDGE,
@@ -35,9 +35,34 @@ def decompose(
     workers: int | None = None,
     progress: bool = False,
 ) -> DagBatch:
-    """Turn each a - b into a + g(b), and each a / b into a * i(b). The result is in normal form.
+    """Turn each a - b into a + g(b), and each a / b into a * i(b).
 
     `/` stays under the gplearn, deap and reference sets, where a * i(b) has other values.
+
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs, or instruction strings to decode.
+    n_vars : int, optional
+        The number of variables, if `dags` holds strings.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or mask it.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    DagBatch
+        The rewritten rows, in normal form.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> difference = isr.DagBatch(["-"], [[(0, 2), (1, 2)]], n_vars=2)
+    >>> bytes(isr.decompose(difference).labels[0])
+    b'g+'
     """
     return _rewrite(as_dags(dags, n_vars, errors, workers), True, errors, workers, progress)
 
@@ -50,9 +75,33 @@ def recompose(
     workers: int | None = None,
     progress: bool = False,
 ) -> DagBatch:
-    """Turn each a + g(b) into a - b, and each a * i(b) into a / b. The result is in normal form.
+    """Turn each a + g(b) into a - b, and each a * i(b) into a / b.
 
     Products stay under the gplearn, deap and reference sets, where a / b has other values.
+
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs, or instruction strings to decode.
+    n_vars : int, optional
+        The number of variables, if `dags` holds strings.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or mask it.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    DagBatch
+        The rewritten rows, in normal form.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> bytes(isr.recompose(isr.parse("x - y")).labels[0])
+    b'-'
     """
     return _rewrite(as_dags(dags, n_vars, errors, workers), False, errors, workers, progress)
 

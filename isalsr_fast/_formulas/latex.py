@@ -5,7 +5,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from isalsr_fast._formulas.notation import (
+from isalsr_fast._dags.text.notation import (
     Notation,
     Words,
     make_needs,

@@ -58,7 +58,7 @@ class Space(NamedTuple):
     def to_json(self) -> dict[str, Any] | None:
         if self.variables is None:
             return None
-        names, origin = self.variables
+        names, origin = self.variables.names, self.variables.origin
         return {"variables": list(names), "origin": origin.value, "operators": self.operators}
 
     @staticmethod

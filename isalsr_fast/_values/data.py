@@ -19,6 +19,7 @@ from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
 from isalsr_fast._kernels.values.machine import SAMPLE_SEGMENT
 from isalsr_fast._kernels.values.scaling import SUMMARY
 from isalsr_fast._kernels.values.scores import Target
+from isalsr_fast._values.matching import check_numbers, describe_guess, warn_of_guess
 from isalsr_fast._values.samples import as_numbers, match_columns, read_table
 
 _COPY_COST = 2  # nanoseconds for one number
@@ -115,9 +116,13 @@ class Samples:
         self.table = read_table(X, copy)
         self.n_samples = self.table.n_samples
         self._packed: tuple[Variables, Array] | None = None
+        self._guesses: set[str] = set()  # those that the user has been warned of
 
     def places_of(self, variables: Variables) -> Sequence[int]:
         """The column of each variable. Formulas of constants alone read none."""
+        if variables.numbers:
+            declared = variables.names if variables.origin == Origin.DECLARED else ()
+            check_numbers(variables, self.table.names or declared)
         return () if variables.origin == Origin.UNUSED else match_columns(self.table, variables)
 
     def columns_for(self, variables: Variables, workers: int | None = None) -> Array:
@@ -125,8 +130,17 @@ class Samples:
         packed = self._packed
         if packed is None or packed[0] != variables:
             places = self.places_of(variables)
-            packed = self._packed = variables, self._pack_columns(places, workers)
+            packed = variables, self._pack_columns(places, workers)
+            self._report_guess(variables, places)
+            self._packed = packed
         return packed[1]
+
+    def _report_guess(self, variables: Variables, places: Sequence[int]) -> None:
+        names = self.table.names
+        guess = describe_guess(variables, None if names is None else [names[at] for at in places])
+        if guess and guess not in self._guesses:
+            warn_of_guess(guess)
+            self._guesses.add(guess)
 
     def _pack_columns(self, places: Sequence[int], workers: int | None) -> Array:
         table = self.table

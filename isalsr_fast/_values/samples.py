@@ -1,7 +1,5 @@
-"""X as users give it, and which of its columns each variable reads."""
+"""X as users give it: a matrix or a data frame."""
 
-import numbers
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,8 +8,7 @@ import numpy as np
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._dags.variables import Origin, Variables, list_names
 from isalsr_fast._kernels.base.jit import Array
-
-_NUMBERED = re.compile(r"([^\W\d]+?)_?(\d+)")
+from isalsr_fast._values.matching import check_gaps, match_labelled
 
 
 class Inputs(NamedTuple):
@@ -33,6 +30,14 @@ class Inputs(NamedTuple):
         return values
 
 
+def _narrowed(given: Any) -> Any:
+    """Polars' 128-bit integers as floats, since NumPy has no type for them."""
+    if not type(given).__module__.startswith("polars"):
+        return given
+    kinds = given.dtypes if hasattr(given, "dtypes") else [getattr(given, "dtype", None)]
+    return given.cast(float) if any(str(kind).endswith("Int128") for kind in kinds) else given
+
+
 def as_numbers(given: Any, what: str) -> Array:
     """An array of a real dtype. Missing values become NaN."""
     if isinstance(given, np.ma.MaskedArray):
@@ -40,7 +45,7 @@ def as_numbers(given: Any, what: str) -> Array:
     if hasattr(given, "toarray"):
         raise InputError(f"{what} is a sparse matrix: pass its .toarray()")
     try:
-        array = np.asarray(given)
+        array = np.asarray(_narrowed(given))
     except ValueError:
         raise InputError(f"{what} has rows of different lengths") from None
     if array.dtype == object and not any(isinstance(x, str | bytes) for x in array.flat):
@@ -73,7 +78,7 @@ def _frame_columns(X: Any) -> tuple[list[Any], list[Any]] | None:
 
 def _copy_column(column: Any) -> Array:
     try:
-        return np.array(np.asanyarray(column), subok=True)
+        return np.array(np.asanyarray(_narrowed(column)), subok=True)
     except ValueError:  # lists of several lengths, which are a fault only if a variable reads them
         return np.fromiter(column, object)
 
@@ -104,52 +109,12 @@ def read_table(X: Any, copy: bool) -> Inputs:
 
 def match_columns(table: Inputs, variables: Variables) -> Sequence[int]:
     """The column of each variable."""
-    if table.names is None or variables.origin == Origin.UNUSED:
-        if variables.origin == Origin.INFERRED:
-            _check_inferred(table, variables.names)
-        return _by_position(table, variables)
-    if not variables.positional:
-        return _by_name(table.names, variables.names)
-    return _match_numbered(table, table.names, variables)
-
-
-def _match_numbered(table: Inputs, columns: Sequence[Any], variables: Variables) -> Sequence[int]:
-    """By position, unless the columns have numbers too: then the two must not disagree."""
-    names = variables.names
-    ours, theirs = _numbering(names), _numbering(columns)
-    stems = ours.keys() & theirs.keys()
-    same_base = all(0 in ours[stem] or 0 not in theirs[stem] for stem in stems)
-    if same_base and set(names) <= set(columns):
-        return _by_name(columns, names)
-    labels = [column for column in columns if isinstance(column, numbers.Integral)]
-    unrelated = not stems and not set(names) & set(columns) and labels == sorted(labels)
-    if unrelated or (same_base and ours and _numbering(columns[: len(names)]) == ours):
-        return _by_position(table, variables)
-    raise InputError(
-        f"cannot tell which of the columns {list_names(columns)} the numbered variables "
-        f"{list_names(names)} stand for. Pass X as an array to match them by position, "
-        "or name the columns with variables= when you make the DAGs"
-    )
-
-
-def _numbering(names: Sequence[Any]) -> dict[str, list[int]]:
-    """The numbers that follow each stem, in names such as x0, X1 and X_2."""
-    stems: dict[str, list[int]] = {}
-    for name in names:
-        if match := _NUMBERED.fullmatch(str(name)):
-            stems.setdefault(match[1].lower(), []).append(int(match[2]))
-    return stems
-
-
-def _by_name(columns: Sequence[Any], names: Sequence[str]) -> list[int]:
-    places: dict[Any, list[int]] = {}
-    for place, column in enumerate(columns):
-        places.setdefault(column, []).append(place)
-    if missing := [name for name in names if name not in places]:
-        raise InputError(f"X has no column {list_names(missing)}; it has {list_names(columns)}")
-    if repeated := [name for name in names if len(places[name]) > 1]:
-        raise InputError(f"X has more than one column named {list_names(repeated)}")
-    return [places[name][0] for name in names]
+    if table.names is None and variables.origin == Origin.INFERRED:
+        check_gaps(variables.names, len(table.columns))
+    places = None
+    if table.names is not None and variables.origin != Origin.UNUSED:
+        places = match_labelled(table.names, variables)
+    return _by_position(table, variables) if places is None else places
 
 
 def _by_position(table: Inputs, variables: Variables) -> range:
@@ -167,17 +132,3 @@ def _by_position(table: Inputs, variables: Variables) -> range:
         f"X has {width:,} column{'s' * (width != 1)}, but the DAGs have {n_vars:,} "
         f"variable{'s' * (n_vars != 1)}: {list_names(variables.names)}{hint}"
     )
-
-
-def _check_inferred(table: Inputs, names: Sequence[str]) -> None:
-    """Refuse names whose numbers point at other columns than their order does."""
-    for stem, found in _numbering(names).items():
-        # Beside other names, m2 is more likely a second mass than a column.
-        counts_columns = stem == "x" or len(found) == len(names)
-        without_gaps = found in (list(range(len(found))), list(range(1, len(found) + 1)))
-        if counts_columns and not without_gaps:
-            raise InputError(
-                f"the formulas use {list_names(names)}, which does not say which of the "
-                f"{len(table.columns):,} columns of X they are. Name all the columns with "
-                "variables= when you make the DAGs, or pass a data frame"
-            )

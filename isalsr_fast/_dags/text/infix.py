@@ -3,8 +3,7 @@
 import math
 from functools import lru_cache
 
-from isalsr_fast._formulas.dialects import needs_quotes
-from isalsr_fast._formulas.notation import (
+from isalsr_fast._dags.text.notation import (
     Notation,
     Words,
     make_needs,
@@ -12,6 +11,7 @@ from isalsr_fast._formulas.notation import (
     number_lines,
     split_words,
 )
+from isalsr_fast._dags.text.spelling import needs_quotes
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.formulas import print_style as ps
 

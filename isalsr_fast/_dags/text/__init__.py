@@ -1,0 +1,1 @@
+"""How a batch is written as text. It works on `Parts`, so that a batch can show itself."""
