@@ -47,3 +47,11 @@ def test_data_are_seeded_and_the_test_points_held_out():
     assert (data.X.shape, data.X_test.shape) == ((20, 2), (100, 2))
     assert (data.X_test == problem.data(500).X_test).all()
     assert not np.isin(data.X, [*data.X_test.flat, *problem.data(seed=1).X.flat]).any()
+
+
+def test_a_seed_draws_the_points_of_release_1_0():
+    for problem in isr.problems.ALL.values():
+        train, test = np.random.default_rng(42).spawn(2)
+        X, _, X_test, _ = problem.data()
+        assert (train.uniform(*np.transpose(problem.ranges), X.shape) == X).all()
+        assert (test.uniform(*np.transpose(problem.ranges), X_test.shape) == X_test).all()
