@@ -3,7 +3,8 @@
 Every variable, constant and step has a value number. A step on constants alone is uniform, and
 runs once; the others run on each block of samples.
 
-A uniform times a varying value need be no step: those that read it can scale as they load.
+The product of a uniform and a varying value gets no step of its own. It is recorded as a base and a
+scale, and each step that reads it multiplies the two as it loads the base.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -22,6 +23,9 @@ VALUE_ROOM = EDGE_ROOM + VALUES_PER_NODE * NODE_ROOM
 NONE = 0
 FIRST_VARIABLE = 1
 UNIFORM, VARYING, COLUMN = 0, 1, 2  # the machine makes some VARYING steps into whole columns
+# How a node takes an input. A sum subtracts the operand of a `g` node, and a product divides by that
+# of an `i` node: those inputs are inverted.
+PLAIN, INVERTED = 0, 1
 
 # Numba compiles a helper again for each mix of integer types. So node and value numbers are cast
 # to the uint32 that the record holds, and a constant argument to the type that other callers pass.
@@ -59,7 +63,7 @@ PROGRAM = record(
     label=(np.uint8, NODE_ROOM),
     used=(np.uint8, (NODE_ROOM, 2)),  # whether it is taken plain, and inverted
     result=(np.uint32, (NODE_ROOM, 2)),  # the value that each of those uses takes
-    next_input=(np.uint32, (NODE_ROOM, 2)),  # the edges not yet taken, plain and inverted
+    next_input=(np.uint32, (NODE_ROOM, 2)),  # the edges not yet taken; the divisors apart
     first_operand=(np.uint32, NODE_ROOM),
     gathered=(np.uint32, (NODE_ROOM, 2)),  # its UNIFORM and VARYING inputs so far, each joined
     caller=(np.uint32, NODE_ROOM),
@@ -67,7 +71,12 @@ PROGRAM = record(
     # By edge, likewise.
     n_edges=np.int64,
     source=(np.uint32, EDGE_ROOM),
+    use=(np.uint8, EDGE_ROOM),  # PLAIN or INVERTED
     next_edge=(np.uint32, EDGE_ROOM),
+    # By edge, for `exact_logs` alone.
+    partner=(np.uint32, EDGE_ROOM),  # the edge with which it makes a log2 or a log10, or NONE
+    paired_node=(np.uint32, EDGE_ROOM),  # the logarithm or the scale that it brings
+    unpaired=(np.uint32, NODE_ROOM),  # a stack of the edges that wait for a partner
 )
 
 

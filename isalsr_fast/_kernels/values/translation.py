@@ -3,21 +3,41 @@
 import numpy as np
 
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline
-from isalsr_fast._kernels.dags.alphabet import ADD, CONST, MUL, ORDERED, POW, SUB, UNARY, VARIADIC
+from isalsr_fast._kernels.dags.alphabet import (
+    ADD,
+    CONST,
+    LOG,
+    MUL,
+    ORDERED,
+    POW,
+    SUB,
+    UNARY,
+    VARIADIC,
+)
 from isalsr_fast._kernels.dags.graph import SOURCE, TARGET, Columns
+from isalsr_fast._kernels.values.exact_logs import (
+    adds_one,
+    is_log_scale,
+    mend_log1p,
+    pair_logs_with_scales,
+    paired_factor,
+)
 from isalsr_fast._kernels.values.operations import (
     AFTER_NODE,
     AFTER_USER,
     COPY,
     FIRST_USER_OPCODE,
+    MEND_LOG2,
     NO_OPCODE,
     PLAIN_DIV,
     POWER_INVERSE,
 )
 from isalsr_fast._kernels.values.program import (
     FIRST_VARIABLE,
+    INVERTED,
     MAX_SWEPT_EDGES,
     NONE,
+    PLAIN,
     UNIFORM,
     VARYING,
     OperationTables,
@@ -28,16 +48,14 @@ from isalsr_fast._kernels.values.program import (
 )
 
 _MAX_WHOLE_POWER = 16  # up to here a power is a few products
-# A sum subtracts the operand of a `g` node and a product divides by that of an `i` node.
-_PLAIN, _INVERTED = 0, 1
 
 
 @inline
 def _start_node(program: Record, node: int, label: int, value: int) -> None:
     program.label[node], program.first_operand[node] = label, NONE
-    program.result[node, _PLAIN], program.result[node, _INVERTED] = value, NONE
-    program.used[node, _PLAIN] = program.used[node, _INVERTED] = False
-    program.next_input[node, _PLAIN] = program.next_input[node, _INVERTED] = NONE
+    program.result[node, PLAIN], program.result[node, INVERTED] = value, NONE
+    program.used[node, PLAIN] = program.used[node, INVERTED] = False
+    program.next_input[node, PLAIN] = program.next_input[node, INVERTED] = NONE
     program.gathered[node, UNIFORM] = program.gathered[node, VARYING] = NONE
 
 
@@ -84,8 +102,12 @@ def _link(program: Record, tables: OperationTables, source: np.uint32, target: n
     use = _note_use(program, tables, source, target)
     program.n_edges += 1
     edge = np.uint32(program.n_edges)  # LLVM makes shorter code of the narrow type
-    program.source[edge], program.next_edge[edge] = source, program.next_input[target, use]
-    program.next_input[target, use] = edge
+    late = np.uint8(use & (program.label[target] == MUL))
+    program.source[edge], program.use[edge] = source, use
+    program.next_edge[edge], program.next_input[target, late] = (
+        program.next_input[target, late],
+        edge,
+    )
 
 
 @inline
@@ -93,7 +115,7 @@ def _link_outputs(program: Record, tables: OperationTables, n_vars: int, root: n
     before = program.n_edges
     for at in range(root - 1, n_vars - 1, -1):
         node = np.uint32(at)
-        used = program.used[node, _PLAIN] | program.used[node, _INVERTED]
+        used = program.used[node, PLAIN] | program.used[node, INVERTED]
         if not (used | (program.label[node] == CONST)):
             _link(program, tables, node, root)
     if program.n_edges == before:  # no operator: the constants, or else the first variable
@@ -122,7 +144,8 @@ def _take_plain(
     if (arity[program.label[node]] == ORDERED) & (program.first_operand[node] == NONE):
         program.first_operand[node] = value
         return
-    kind = program.varying[value]
+    # A sum keeps the order of its edges. Other nodes join their constants apart, which saves steps.
+    kind = np.uint8(program.varying[value] | (program.label[node] == ADD))
     so_far = program.gathered[node, kind]
     if so_far != NONE:
         value = emit(program, _joining_opcode(program, tables, arity, node), so_far, value)
@@ -131,7 +154,7 @@ def _take_plain(
 
 @inline
 def _take_inverted(program: Record, tables: OperationTables, node: np.uint32, value: Whole) -> None:
-    """These come after all plain inputs, so that (x y)/(x y) is exactly 1."""
+    """A product takes these after all its plain inputs, so that (x y)/(x y) is exactly 1."""
     label = program.label[node]
     so_far = _join_gathered(program, tables.opcode[label], node)
     if so_far == NONE:
@@ -175,8 +198,8 @@ def _finish(
     """Apply a node's own operator, now that it has taken all its inputs."""
     label, first = program.label[node], program.first_operand[node]
     value = _join_gathered(program, _joining_opcode(program, tables, arity, node), node)
-    program.result[node, _INVERTED] = value
-    if not program.used[node, _PLAIN]:
+    program.result[node, INVERTED] = value
+    if not program.used[node, PLAIN]:
         return
     exponent = _whole_exponent(program, tables, free, value) if label == POW else 0
     if exponent != 0:
@@ -186,33 +209,44 @@ def _finish(
     elif (first != NONE) | (arity[label] == UNARY):
         a, b = (value, first) if first == NONE else (first, value)
         value = emit(program, tables.opcode[label], a, b)
-        if tables.opcode[label] >= FIRST_USER_OPCODE:
+        if label == LOG and adds_one(program, tables, a):
+            value = mend_log1p(program, tables, value, a)
+        elif tables.opcode[label] >= FIRST_USER_OPCODE:
             value = emit_unary(program, tables.opcode[AFTER_USER], value)
-    program.result[node, _PLAIN] = emit_unary(program, tables.opcode[AFTER_NODE], value)
+    program.result[node, PLAIN] = emit_unary(program, tables.opcode[AFTER_NODE], value)
 
 
 @inline
 def _walk(
-    program: Record, tables: OperationTables, arity: Array, free: Array, root: np.uint32
+    program: Record,
+    tables: OperationTables,
+    arity: Array,
+    free: Array,
+    root: np.uint32,
+    paired: bool,
 ) -> None:
     """Depth first, and each input is joined as soon as it is known: few values are ever alive."""
     node = root
     while True:
-        use = np.uint8(program.next_input[node, _PLAIN] == NONE)
-        edge = program.next_input[node, use]
+        late = np.uint8(program.next_input[node, PLAIN] == NONE)
+        edge = program.next_input[node, late]
         if edge == NONE:
             _finish(program, tables, arity, free, node)
             if node == root:
                 return
             node = program.caller[node]
             continue
-        source = program.source[edge]
+        source, use = program.source[edge], program.use[edge]
         value = program.result[source, use]
         if value == NONE:
             program.caller[source], node = node, source
             continue
-        program.next_input[node, use] = program.next_edge[edge]
-        if use == _PLAIN:
+        program.next_input[node, late] = program.next_edge[edge]
+        if paired and program.partner[edge] != NONE:
+            value = paired_factor(program, tables, edge)
+            if value == NONE:
+                continue
+        if use == PLAIN:
             _take_plain(program, tables, arity, node, value)
         else:
             _take_inverted(program, tables, node, value)
@@ -240,24 +274,36 @@ def _sweep(
         source, node = np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET])
         if program.label[node] == CONST:
             continue
-        if _use_of(program, tables, source, node) == _PLAIN:
-            _take_plain(program, tables, arity, node, program.result[source, _PLAIN])
+        if _use_of(program, tables, source, node) == PLAIN:
+            _take_plain(program, tables, arity, node, program.result[source, PLAIN])
         else:
-            program.waiting[n_waiting] = program.result[source, _INVERTED]
+            program.waiting[n_waiting] = program.result[source, INVERTED]
             n_waiting += 1
-        if at + 1 == len(edges) or edges[at + 1, TARGET] != node:
+        is_last = at + 1 == len(edges) or edges[at + 1, TARGET] != node
+        if n_waiting > 0 and (is_last or program.label[node] == ADD):
             for index in range(n_waiting):
                 _take_inverted(program, tables, node, program.waiting[index])
-            _finish(program, tables, arity, free, node)
             n_waiting = 0
+        if is_last:
+            _finish(program, tables, arity, free, node)
 
 
 @helper
 def _clamp_leaves(program: Record, opcode: int, root: np.uint32) -> None:
     for node in range(root):
-        if program.label[node] == CONST and program.used[node, _PLAIN]:
-            leaf = program.result[node, _PLAIN]
-            program.result[node, _PLAIN] = emit_unary(program, opcode, leaf)
+        if program.label[node] == CONST and program.used[node, PLAIN]:
+            leaf = program.result[node, PLAIN]
+            program.result[node, PLAIN] = emit_unary(program, opcode, leaf)
+
+
+@inline
+def _read_numbers(program: Record, dags: Columns, row: int) -> bool:
+    """Returns whether any of the constants is the scale of a log2 or a log10."""
+    has_scale = False
+    for constant in range(program.first_step - program.first_constant):
+        number = program.number[constant] = dags.constants[dags.constant_offsets[row] + constant]
+        has_scale |= is_log_scale(number)
+    return has_scale
 
 
 @inline
@@ -266,20 +312,21 @@ def build_program(
 ) -> None:
     """`free` marks the row's constants that may change or be differentiated; it may be empty."""
     root, program.scaling = _read_nodes(program, dags, row), tables.scaling
-    for constant in range(program.first_step - program.first_constant):
-        program.number[constant] = dags.constants[dags.constant_offsets[row] + constant]
+    paired = _read_numbers(program, dags, row) and tables.opcode[MEND_LOG2] != NO_OPCODE
     edges = dags.edges[dags.edge_offsets[row] : dags.edge_offsets[row + 1]]
-    is_sorted = _note_uses_if_sorted(program, tables, edges)
+    is_sorted = not paired and _note_uses_if_sorted(program, tables, edges)
     if not is_sorted:
         for at in range(len(edges) - 1, -1, -1):
             _link(program, tables, np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET]))
     _link_outputs(program, tables, dags.n_vars, root)
+    if paired:
+        pair_logs_with_scales(program, root)
     if tables.opcode[AFTER_NODE] != NO_OPCODE:
         _clamp_leaves(program, tables.opcode[AFTER_NODE], root)
     if is_sorted:
         _sweep(program, tables, dags.arity, free, edges)
-    _walk(program, tables, dags.arity, free, root)
-    output = program.result[root, _INVERTED]  # the root's sum, to which nothing is applied
+    _walk(program, tables, dags.arity, free, root, paired)
+    output = program.result[root, INVERTED]  # the root's sum, to which nothing is applied
     is_step = (output >= program.first_step) & (program.base[output] == output)
     if not is_step or program.varying[output] == UNIFORM:
         # Callers read the output from a block of its own. An unused operand makes the copy vary.
