@@ -42,7 +42,9 @@ def test_every_operator_agrees_with_finite_differences(rules):
         # The operator on (x0, x1), on (constant, x1) and on (x0, constant).
         count = 2 if label in twin.BINARY + twin.VARIADIC else 1
         edges = [[(source, 3) for source in pair[:count]] for pair in ((0, 1), (2, 1), (0, 2))]
-        dags = isr.DagBatch(["k" + label] * 3, edges, 2, [[0.7]] * 3, rules)
+        dags = isr.DagBatch(
+            ["k" + label] * 3, edges, 2, [[1.7 if label == "Z" else 0.7]] * 3, rules
+        )
         for row in range(3):
             assert compare(dags, row).sum(axis=1).min() >= 5, label
 

@@ -69,7 +69,9 @@ def test_log1p_keeps_what_is_tiny(rules, dtype):
     cases["log(1 - 1 + a)"] = 1e20 * np.log(1e-20)  # its 1 is not added last
     for formula, times in cases.items():
         value = values_of(formula, dtype, rules, a=[1e-20], b=[4e-20])[0]
-        assert value == pytest.approx(times * 1e-20, rel=4 * np.finfo(dtype).eps, abs=0), formula
+        assert value == pytest.approx(times * 1e-20, rel=4 * float(np.finfo(dtype).eps), abs=0), (
+            formula
+        )
 
 
 def test_an_engine_s_set_rounds_as_the_engine_does():

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 LARGEST = np.finfo(float).max
-BINARY, VARIADIC = "-/^>L=?IJ%", "+*mM"
+BINARY, VARIADIC = "-/^>L=KIJ%", "+*mM"
 
 IEEE = {
     "+": np.add,
@@ -40,7 +40,7 @@ IEEE = {
     ">": lambda a, b: 1.0 * (a > b),
     "L": lambda a, b: 1.0 * (a >= b),
     "=": lambda a, b: 1.0 * (a == b),
-    "?": lambda a, b: np.where(a > 0, b, 0.0),
+    "K": lambda a, b: np.where(a > 0, b, 0.0),
     "I": lambda a, b: np.where(a, b, -0.0),
     "J": lambda a, b: np.where(a, -0.0, b),
     "R": lambda a: np.where(a > 0, a, 0.0),

@@ -17,7 +17,7 @@ PAPER_LABELS = "+*-/^giscelrak"
 CORE_LABELS = PAPER_LABELS + "thyzSOTbfFuEmM"
 USER_LABELS = "0123456789"
 # A new operator takes the first of these that is free. Each is safe in a CSV cell and in quotes.
-EXTRA_LABELS = ">L=?IJR%oYZHQG" + "ABDKUXdjqwx@~_:"
+EXTRA_LABELS = ">L=KIJR%oYZHQG" + "ABDUXdjqwx@~_:"
 LABEL_ORDER = CORE_LABELS + USER_LABELS + EXTRA_LABELS
 
 # The labels that kernels speak of, as the bytes that they see. Variables have none.
@@ -25,7 +25,7 @@ VARIABLE = 0
 ADD, MUL, SUB, DIV, POW, NEG, INV, SIN, COS, EXP, LOG, SQRT, ABS, CONST = b"+*-/^giscelrak"
 TAN, TANH, SINH, COSH, ASIN, ACOS, ATAN = b"thyzSOT"
 CBRT, FLOOR, CEIL, SIGN, ERF, MIN, MAX = b"bfFuEmM"
-GREATER, GREATER_EQUAL, EQUAL, COND, IF_TRUE, IF_FALSE, RELU = b">L=?IJR"
+GREATER, GREATER_EQUAL, EQUAL, COND, IF_TRUE, IF_FALSE, RELU = b">L=KIJR"
 MOD, ROUND, ASINH, ACOSH, ATANH, ERFC, GAMMA = b"%oYZHQG"
 
 PLAIN_TOKENS = "NPnpCcW"

@@ -202,7 +202,7 @@ OPERATORS = (
     Operator(">", "greater", ORDERED, either(lambda a, b: a > b, ONE, ZERO)),
     Operator("L", "greater_equal", ORDERED, either(lambda a, b: a >= b, ONE, ZERO)),
     Operator("=", "equal", ORDERED, either(lambda a, b: a.equals(b), ONE, ZERO)),
-    Operator("?", "cond", ORDERED, either(lambda a, b: a > 0.0, SECOND, ZERO)),
+    Operator("K", "cond", ORDERED, either(lambda a, b: a > 0.0, SECOND, ZERO)),
     Operator("I", "if_true", ORDERED, either(lambda a, b: a.equals(0.0), _NOTHING, SECOND)),
     Operator("J", "if_false", ORDERED, either(lambda a, b: a.equals(0.0), SECOND, _NOTHING)),
     Operator("R", "relu", UNARY, either(lambda a, b: a > 0.0, FIRST, ZERO)),

@@ -23,8 +23,8 @@ VALUE_ROOM = EDGE_ROOM + VALUES_PER_NODE * NODE_ROOM
 NONE = 0
 FIRST_VARIABLE = 1
 UNIFORM, VARYING, COLUMN = 0, 1, 2  # the machine makes some VARYING steps into whole columns
-# How a node takes an input. A sum subtracts the operand of a `g` node, and a product divides by that
-# of an `i` node: those inputs are inverted.
+# How a node takes an input. A sum subtracts the operand of a `g` node, and a product divides by
+# that of an `i` node: those inputs are inverted.
 PLAIN, INVERTED = 0, 1
 
 # Numba compiles a helper again for each mix of integer types. So node and value numbers are cast
