@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -11,22 +11,26 @@ import numpy as np
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._dags.batch import DagBatch
 from isalsr_fast._dags.operators import OperatorSet, UserOperator
-from isalsr_fast._kernels.dags.alphabet import ORDERED, UNARY
-from isalsr_fast.interop._sympy_operators import (
-    CASES,
+from isalsr_fast._kernels.dags.alphabet import CORE_LABELS, ORDERED, UNARY
+from isalsr_fast._kernels.values.built_ins import OPERATORS
+from isalsr_fast._kernels.values.exact_logs import LOG2_SCALE, LOG10_SCALE
+from isalsr_fast._kernels.values.operations import LOST_IN_SUM, MEND_LOG2, OPERATOR_SETS
+from isalsr_fast.interop._sympy_meanings import (
     CEILINGS,
     FINITE,
-    PLAIN,
-    SYMPY_CALLED,
+    MEANINGS,
     Expr,
     as_float,
     as_number,
+    sp,
+)
+from isalsr_fast.interop._sympy_operators import (
+    SYMPY_CALLED,
     compute,
     function_name,
     guarded,
     is_guard_name,
     plain,
-    sp,
 )
 
 MAX_TERMS = 100_000  # SymPy walks a shared node once for each use
@@ -36,21 +40,15 @@ _EXACT_BITS = 62
 
 _DUMMY_INDEX = 0  # a fixed one, so that every call gives the same symbol
 
-_BOUNDS: dict[str, Callable[[list[float]], float]] = {
-    **dict.fromkeys(("add", "sub"), sum),
-    **dict.fromkeys(("neg", "abs", "min", "max"), max),
-    **dict.fromkeys(("floor", "ceil", "sqrt", "cbrt"), lambda bounds: bounds[0] + 1),
-    **dict.fromkeys(("sin", "cos", "tanh", "erf", "sign"), lambda _: 1),
-    **dict.fromkeys(("asin", "acos", "atan"), lambda _: math.pi),
-    **dict.fromkeys(("exp", "sinh", "cosh"), lambda bounds: math.exp(min(bounds[0], 709)) * 4),
-    "mul": lambda bounds: math.prod(max(bound, 1.0) for bound in bounds),
-    "log": lambda _: 745,
-    "tan": lambda _: 1e19,  # no double is closer to a pole
-}
+_SCALED_LOGS = {LOG2_SCALE: "log2", LOG10_SCALE: "log10"}
 
 
 def make_symbols(dags: DagBatch) -> list[Expr]:
-    taken = {*SYMPY_CALLED, *PLAIN, *(function_name(user.name) for user in dags.operators._user)}
+    taken = {*SYMPY_CALLED, *MEANINGS}
+    for entry in OPERATORS[len(CORE_LABELS) :]:  # gamma is a common name for a variable
+        is_used = ord(entry.label) in dags.labels.values
+        taken = taken | set(entry.spellings) if is_used else taken - {entry.name}
+    taken |= {function_name(user.name) for user in dags.operators._user}
     taken -= {"add", "sub", "mul", "div", "pow", "neg", "inv", "const"}
 
     def symbol(name: str) -> Expr:
@@ -68,6 +66,9 @@ class _Term(NamedTuple):
     depth: int = 0
     value: float | None = None  # if it holds no variable
     divisor: "_Term | None" = None  # if it is an `i` node
+    logged: "_Term | None" = None  # its operand, if it is an `l` node
+    is_fixed: bool = False  # whether it is a fixed constant
+    besides_one: "Sequence[_Term]" = ()  # its other terms, if it is a sum that adds a fixed 1 last
 
 
 def _constant(value: float, expr: Expr | None = None) -> _Term:
@@ -110,7 +111,8 @@ class Exporter:
                 inputs[target].append(source)
         constants = [node for node in labels if node not in inputs]
         terms = dict(enumerate(self._variables))
-        terms.update(zip(constants, map(self._leaf, dags.constants[row].tolist()), strict=True))
+        leaves = map(self._leaf, dags.constants[row].tolist(), dags.fixed[row].tolist())
+        terms.update(zip(constants, leaves, strict=True))
         for node in TopologicalSorter(inputs).static_order():
             if node in inputs:
                 terms[node] = self._node(labels[node], [terms[source] for source in inputs[node]])
@@ -124,22 +126,50 @@ class Exporter:
             return terms[0]._replace(divisor=None)
         return self._apply("add", *terms, rules="ieee" if self._rules == "reference" else None)
 
-    def _leaf(self, value: float) -> _Term:
+    def _leaf(self, value: float, is_fixed: bool) -> _Term:
         clamped = self._rules == "reference"
-        return _constant(float(compute(self._rules, FINITE, value)) if clamped else value)
+        leaf = _constant(float(compute(self._rules, FINITE, value)) if clamped else value)
+        return leaf._replace(is_fixed=is_fixed)
 
     def _node(self, label: str, inputs: list[_Term]) -> _Term:
         name, arity = self._names[label], self._dags.operators._arity[ord(label)]
+        if label == "l":
+            return self._logarithm(self._sum(inputs))
         if arity == UNARY:
             operand = self._sum(inputs)
             return self._apply(name, operand)._replace(divisor=operand if label == "i" else None)
+        if label == "*" and MEND_LOG2 in OPERATOR_SETS[self._rules]:
+            inputs = self._pair_logs(inputs)
         if len(inputs) == 1:
             return self._sum(inputs)
         if arity == ORDERED:
             return self._apply(name, inputs[0], self._sum(inputs[1:]))
         if label == "*" and self._rules == "protected":
             return self._divided_product(inputs)
+        if label == "+":
+            return self._apply(name, *inputs)._replace(besides_one=_besides_one(inputs))
         return self._apply(name, *inputs)
+
+    def _logarithm(self, operand: _Term) -> _Term:
+        has_log1p = LOST_IN_SUM in OPERATOR_SETS[self._rules] and "log1p" not in self._users
+        if operand.besides_one and has_log1p:
+            return self._apply("log1p", self._sum(operand.besides_one))._replace(logged=operand)
+        return self._apply("log", operand)._replace(logged=operand)
+
+    def _pair_logs(self, inputs: list[_Term]) -> list[_Term]:
+        """A product's factors, with each logarithm and its scale as one, as in `exact_logs`."""
+        factors, unpaired = [], list[_Term]()
+        for term in inputs:
+            name = _SCALED_LOGS.get(term.value or 0.0)
+            if term.logged is None and (name is None or name in self._users):
+                factors.append(term)
+            elif unpaired and (unpaired[-1].logged is None) != (term.logged is None):
+                log, scale = (term, unpaired.pop()) if term.logged else (unpaired.pop(), term)
+                assert log.logged is not None and scale.value is not None
+                factors.append(self._apply(_SCALED_LOGS[scale.value], log.logged))
+            else:
+                unpaired.append(term)
+        return inputs if len(factors) + len(unpaired) == len(inputs) else factors + unpaired
 
     def _divided_product(self, inputs: list[_Term]) -> _Term:
         """x * i(x) must be 1 exactly, or a guard further on would miss its pole."""
@@ -174,6 +204,14 @@ class Exporter:
         return _Term(expr, bound, size, depth)
 
 
+def _besides_one(terms: list[_Term]) -> list[_Term]:
+    """Only `log1p` fixes its 1, and log(x + 1) is to stay as it was written."""
+    for *others, last in (terms, terms[::-1]) if len(terms) == 2 else (terms,):
+        if last.is_fixed and last.value == 1:
+            return others
+    return []
+
+
 def _fold(rules: str, name: str, operands: Sequence[_Term]) -> _Term:
     """In floats: SymPy would make log(-1) complex, and never finish 9^9^9."""
     value = float(compute(rules, name, *(term.value for term in operands)))
@@ -186,14 +224,14 @@ def _fold(rules: str, name: str, operands: Sequence[_Term]) -> _Term:
 def _bound(rules: str, name: str, operands: Sequence[_Term]) -> tuple[float, bool]:
     """A bound on the result's magnitude, and whether the operator's cases can arise."""
     bounds, last = [term.bound for term in operands], operands[-1].value
-    has_cases = name in CASES.get(rules, ()) or name == FINITE
+    has_cases = rules in MEANINGS[name].cases or name == FINITE
     if name == "pow" and rules == "protected" and last is not None:
         with np.errstate(over="ignore"):
             if last >= 0 and last.is_integer():
                 return float(np.power(bounds[0], last)), False
     if name == "div" and last is not None and abs(last) >= 1:
         return bounds[0], False
-    return _BOUNDS[name](bounds) if name in _BOUNDS else math.inf, has_cases
+    return MEANINGS[name].bound(bounds), has_cases
 
 
 def _tamed(name: str, operands: list[Expr]) -> list[Expr]:

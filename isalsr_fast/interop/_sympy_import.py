@@ -7,18 +7,17 @@ from typing import Any, NamedTuple
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._dags.operators import OperatorSet
 from isalsr_fast._kernels.base.limits import MAX_NODES
-from isalsr_fast.interop._sympy_operators import (
-    FINITE,
-    SYMPY_FUNCTIONS,
-    Expr,
-    Guarded,
-    function_name,
-    sp,
-)
+from isalsr_fast._kernels.dags.alphabet import CORE_LABELS
+from isalsr_fast._kernels.values.built_ins import OPERATORS
+from isalsr_fast.interop._sympy_meanings import FINITE, MEANINGS, Expr, sp
+from isalsr_fast.interop._sympy_operators import Guarded, function_name
 
 CONSTANT = "const"
-_NAMES = {function: name for name, function in SYMPY_FUNCTIONS.items()}
-_NAMES |= {sp.Add: "add", sp.Mul: "mul", sp.Pow: "pow"}
+_NAMES = {meaning.function: name for name, meaning in MEANINGS.items() if meaning.function}
+# What `parse` expands, or reads as arithmetic on the truth values 0 and 1.
+_NAMES |= {sp.cot: "cot", sp.Piecewise: "where", sp.ITE: "where", sp.And: "mul", sp.Or: "max"}
+_NAMES |= {sp.Lt: "less", sp.Le: "less_equal", sp.Ne: "not_equal", sp.Not: "logical_not"}
+_CORE_NAMES = {operator.name for operator in OPERATORS if operator.label in CORE_LABELS}
 _VARIADIC = ("add", "mul", "min", "max")
 
 
@@ -52,6 +51,8 @@ class Postfix:
                 self._add_symbol(node)
             elif isinstance(node, sp.re) and node.args[0].is_Symbol:  # as in abs(exp(x))
                 self._add_symbol(node.args[0])
+            elif node is sp.true or node is sp.false:
+                self._add_number(sp.Integer(bool(node)), True)
             elif node.is_Atom:
                 self._add_number(node, structural)
             else:
@@ -80,6 +81,9 @@ class Postfix:
     def _add_operator(self, node: Expr, operators: OperatorSet) -> list[tuple[Expr, bool]]:
         """Returns the operands, each with whether it is a number that fitting should leave."""
         name, operands = self._name(node, operators), [(operand, False) for operand in node.args]
+        if isinstance(node, sp.Piecewise):
+            (value, condition), *later = node.args
+            operands = [(condition, False), (value, False), (_otherwise(later), not later)]
         if name == "pow":
             base, exponent = node.args
             if node.is_Pow and exponent is sp.S.NegativeOne:
@@ -99,10 +103,26 @@ class Postfix:
             return node.operator
         written, arities = type(node).__name__, {user.name: user.arity for user in operators._user}
         users = {spelled: name for name in arities for spelled in (name, function_name(name))}
-        name = _NAMES.get(type(node)) or users.get(written)
-        if name is None:
+        ours = _NAMES.get(type(node))
+        if ours in _CORE_NAMES:
+            return str(ours)
+        if (name := users.get(written)) is not None:
+            if len(node.args) != arities[name]:
+                raise InputError(
+                    f"{written} has {len(node.args)} arguments, but takes {arities[name]}"
+                )
+            return name
+        if ours is None:
             raise InputError(f"there is no operator for SymPy's {written}")
-        wanted = arities.get(name, 2 if name == "pow" else 1)
-        if name not in _VARIADIC and len(node.args) != wanted:
-            raise InputError(f"{written} has {len(node.args)} arguments, but takes {wanted}")
-        return name
+        if ours in arities:
+            raise InputError(f"SymPy's {written} needs the built-in {ours!r}, which yours replaces")
+        return ours
+
+
+def _otherwise(branches: list[Expr]) -> Expr:
+    """What a Piecewise is where its first condition fails."""
+    if not branches:
+        return sp.nan
+    if branches[0].cond is sp.true:
+        return branches[0].expr
+    return sp.Piecewise(*branches, evaluate=False)

@@ -17,15 +17,32 @@ from isalsr_fast._formulas.naming import infer_variables, read_variables
 from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast.interop._sympy_export import Exporter, make_symbols
 from isalsr_fast.interop._sympy_import import Postfix, Variable
-from isalsr_fast.interop._sympy_operators import sp
+from isalsr_fast.interop._sympy_meanings import sp
 
 __all__ = ["from_sympy", "symbols_of", "to_sympy"]
 
 
 def symbols_of(dags: DagsLike, *, n_vars: int | None = None) -> list[Any]:
-    """The symbols that `to_sympy` uses, in the order of the variables.
+    """The symbols that `to_sympy` uses.
 
-    Each is `Symbol(name)`, or a Dummy if lambdify would confuse the name with a function's.
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The batch.
+    n_vars : int, optional
+        The number of variables, if `dags` are strings.
+
+    Returns
+    -------
+    list
+        In the order of the variables. Each is `Symbol(name)`, or a `Dummy` if `lambdify` would
+        confuse the name with a function's.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.interop.sympy.symbols_of(isr.parse("x + gamma"))
+    [gamma, x]
     """
     return make_symbols(as_dags(dags, n_vars, "mask"))
 
@@ -33,11 +50,31 @@ def symbols_of(dags: DagsLike, *, n_vars: int | None = None) -> list[Any]:
 def to_sympy(
     dags: DagsLike, *, n_vars: int | None = None, protection: bool = True, errors: OnError = "raise"
 ) -> list[Any]:
-    """Each row as a SymPy expression, or None for a masked row.
+    """Each row as a SymPy expression.
 
-    An operator that the batch's set protects becomes a function such as `gplearn_div`, which
-    `subs`, `evalf`, `lambdify`, `diff` and `rewrite(Piecewise)` all understand.
-    `protection=False` gives the plain mathematical operators instead.
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The batch.
+    n_vars : int, optional
+        The number of variables, if `dags` are strings.
+    protection : bool
+        If true, an operator that the batch's set protects becomes a function such as `gplearn_div`,
+        which `subs`, `evalf`, `lambdify`, `diff` and `rewrite(Piecewise)` all understand. If false,
+        it is the plain mathematical operator.
+    errors : {"raise", "mask"}
+        Whether a row that is bad, or too large for SymPy, raises or gives None.
+
+    Returns
+    -------
+    list
+        An expression for each row, or None for a masked one.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.interop.sympy.to_sympy(isr.parse("x*x + relu(x)"))
+    [x**2 + Piecewise((x, x > 0), (0, True))]
     """
     dags = as_dags(dags, n_vars, errors)
     exporter = Exporter(dags, check_flag("protection", protection))
@@ -58,11 +95,34 @@ def from_sympy(
     tie_constants: bool = False,
     errors: OnError = "raise",
 ) -> DagBatch:
-    """A batch of one SymPy expression or of many, each in the form that SymPy holds it in.
+    """A batch of SymPy expressions, each in the form that SymPy holds it in.
 
-    So x - y is x + (-1)*y, a root is a power, and a Rational is one constant. `variables` lists
-    the columns as names or symbols, and defaults to those in use, sorted naturally. `operators`
-    defaults to the set whose protected functions occur, and otherwise to "ieee".
+    So x - y is x + (-1)*y, a root is a power, and a Rational is one constant.
+
+    Parameters
+    ----------
+    expressions : expression or iterable of them
+        Real SymPy expressions, or numbers.
+    variables : iterable of str or Symbol, optional
+        The columns, in order. By default those in use, sorted naturally.
+    operators : str or OperatorSet, optional
+        By default the set whose protected functions occur, and otherwise "ieee".
+    tie_constants : bool
+        Whether equal numbers in a row are one constant.
+    errors : {"raise", "mask"}
+        Whether an expression that cannot be read raises or becomes a masked row.
+
+    Returns
+    -------
+    DagBatch
+        A row for each expression.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> import sympy
+    >>> isr.to_infix(isr.interop.sympy.from_sympy(sympy.sqrt(sympy.Symbol("x")) / 4))
+    ['0.25*x^0.5']
     """
     if isinstance(expressions, str | Mapping | sp.Expr) or not isinstance(expressions, Iterable):
         expressions = [expressions]
