@@ -56,7 +56,6 @@ def test_a_real_run_gets_bingos_own_fitness(metric, fit, options):
     example.evolve(evaluation, example.make_parts(2, stack_size=16, **options), 50, 10)
     ours, theirs = np.transpose(pairs)
     assert evaluation.eval_count == len(ours) > 300
-    theirs[np.isinf(theirs)] = np.nan
     np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-12)
 
 
@@ -110,6 +109,40 @@ def test_it_pickles_for_checkpoints():
     assert (copy.eval_count, copy.scorer.hits) == (2, 1)
 
 
+@pytest.mark.parametrize("fit", [False, True])
+@pytest.mark.parametrize("kind", [AGraph, agraph.AGraph], ids=["compiled", "python"])
+def test_inf_and_nan_are_bingos(kind, fit):
+    log, ratio = (op.LOGARITHM, 0, 0), (op.DIVISION, 0, 0)
+    population = [graph(X0, kind=kind), graph(X0, log, kind=kind), graph(X0, ratio, kind=kind)]
+    evaluation = Evaluation([0, 1, 2], [0, 1, 2], fit=fit)
+    evaluation(population)
+    np.testing.assert_equal([one.fitness for one in population], [0, np.inf, np.nan])
+    assert evaluation.eval_count == 3
+
+
+@pytest.mark.parametrize("kind", [AGraph, agraph.AGraph], ids=["compiled", "python"])
+def test_each_individual_says_whether_it_simplifies(kind):
+    commands = X0, CONSTANT, (op.MULTIPLICATION, 0, 1), CONSTANT, (op.ADDITION, 2, 3)
+    population = [graph(*commands, kind=kind, use_simplification=bool(at % 2)) for at in range(3)]
+    for individual in population:
+        individual.get_complexity()
+        individual.set_local_optimization_params(np.array([2.0, 5.0]))
+    wanted = [individual.evaluate_equation_at(X)[:, 0] for individual in population]
+    assert not np.allclose(*wanted[:2])
+    np.testing.assert_allclose(isr.evaluate(from_bingo(population, 2), X), wanted)
+
+
+def test_bingo_evaluates_what_is_past_our_limits(monkeypatch):
+    monkeypatch.setattr("isalsr_fast._values.fitting.MAX_FREE", 1)
+    tower = graph(X0, *((op.MULTIPLICATION, at, at) for at in range(20)))
+    line = graph(X1, CONSTANT, (op.MULTIPLICATION, 0, 1), CONSTANT, (op.ADDITION, 2, 3))
+    ray = graph(X1, CONSTANT, (op.MULTIPLICATION, 0, 1))
+    assert not from_bingo([tower], 2, errors="mask").valid[0]
+    Evaluation(X, 3 * X[:, 1])([tower, line, ray])
+    wanted = np.mean((3 * X[:, 1]) ** 2), 0, 0
+    assert (tower.fitness, line.fitness, ray.fitness) == pytest.approx(wanted, abs=1e-9)
+
+
 def test_what_cannot_be_read_is_refused(monkeypatch):
     evaluation = Evaluation(X, y)
     with pytest.raises(isr.RowError, match=r"row 1.*variable"):
@@ -118,9 +151,6 @@ def test_what_cannot_be_read_is_refused(monkeypatch):
         evaluation([agraph.AGraph()])
     with pytest.raises(isr.InputError, match="AGraph"):
         from_bingo(["X_0"], 2)
-    simplified = graph(X0, (op.SUBTRACTION, 0, 0), kind=agraph.AGraph, use_simplification=True)
-    with pytest.raises(isr.RowError, match=r"row 1.*use_simplification"):
-        evaluation([graph(X0), simplified])
     with pytest.raises(isr.InputError, match="metric"):
         Evaluation(X, y, "bic")
     monkeypatch.delitem(isr.interop.bingo._TABLE, op.COSH)

@@ -62,7 +62,7 @@ def test_the_primitives_of_deaps_tutorial():
         sub=(operator.sub, 2),
         neg=(operator.neg, 1),
         exp=(math.exp, 1),
-        max=(max, 3),
+        max=(lambda *operands: np.max(operands, axis=0), 3),
     )
     pset.addTerminal(1)
     pset.addTerminal(2.5, "speed")
@@ -105,11 +105,49 @@ def test_other_names_other_rules_and_operators_of_ones_own():
         ("protectedDiv", lambda a, b: a / b if abs(b) > 1e-6 else 1, 2, "OperatorSet.extend"),
         ("protectedDiv", lambda a, b: a / b if b else 0, 2, "is not the 'div'"),
         ("exp", lambda a: math.exp(min(a, 100)), 1, r"at \(600\)"),
+        ("max", max, 2, r"at \(0, nan\)"),
+        ("max", max, 3, "nan"),
+        ("max", np.fmax, 2, "nan"),
+        ("tanh", lambda a: np.nan_to_num(np.tanh(a)), 1, r"at \(nan\)"),
+        ("neg", lambda a: -min(a, 1e308), 1, r"at \(inf\)"),
+        ("sin", lambda a: 0 if 20 < a < 50 else np.sin(a), 1, "is not the 'sin'"),
     ],
 )
 def test_a_primitive_is_never_guessed(name, function, arity, message):
     with pytest.raises(isr.InputError, match=message):
         Evaluator(set_of(**{name: (function, arity)}), X, y)
+
+
+@pytest.mark.parametrize(
+    "division",
+    [
+        lambda a, b: a / b if abs(b) > 0.01 else 1,
+        lambda a, b: a / b if abs(b) > 0.0009 else 1,
+        lambda a, b: a / b if abs(b) >= 0.001 else 1,
+        lambda a, b: a / b if abs(b) > 1e-100 else 1,
+    ],
+)
+@pytest.mark.parametrize("operators", ["deap", "gplearn", "reference", "protected"])
+def test_a_division_with_another_threshold_is_refused(division, operators):
+    with pytest.raises(isr.InputError, match=r"OperatorSet\.extend"):
+        Evaluator(set_of(div=(division, 2)), X, y, operators=operators)
+
+
+def test_pythons_max_is_ours_where_no_nan_can_reach_it():
+    pset = set_of(max=(max, 2), mul=(operator.mul, 2))
+    assert_own_fitness(pset, ["max(ARG0, mul(ARG1, ARG1))"], operators="protected")
+
+
+@pytest.mark.parametrize("limit", ["nodes", "free constants"])
+def test_a_tree_past_our_limits_scores_worst_and_the_others_as_usual(limit):
+    pset = set_of(sin=(np.sin, 1), add=(np.add, 2))
+    small = gp.PrimitiveTree.from_string("sin(ARG0)", pset)
+    term = gp.PrimitiveTree.from_string("add(0.5, sin(ARG0))", pset)[:3]
+    large = [*(small[:1] * 100_001 if limit == "nodes" else term * 5000), small[1]]
+    evaluator = Evaluator(pset, X, y, fit=True)
+    with pytest.warns(RuntimeWarning, match=f"scores worst.*{limit}"):
+        fitness = evaluator.map(evaluator, [large, small])
+    np.testing.assert_allclose(fitness, [[np.inf], [own_error(small, pset)]])
 
 
 def test_an_unprotected_division_by_zero_scores_worst():

@@ -19,11 +19,12 @@ def _source_of(value: Any) -> Any:
     return getattr(value, "py_func", getattr(value, "__wrapped__", value)) if compiled else value
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that it reads, in its inner functions too."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+            yield from names_in(constant)
 
 
 def _describe(value: Any, path: tuple[Any, ...], names: tuple[str, ...] = ()) -> Any:
@@ -32,7 +33,7 @@ def _describe(value: Any, path: tuple[Any, ...], names: tuple[str, ...] = ()) ->
         return value.__name__, _describe_read(vars(value), (*path, value), names)
     value = _source_of(value)
     if isinstance(value, FunctionType):
-        names, path = tuple(_names_in(value.__code__)), (*path, value)
+        names, path = tuple(names_in(value.__code__)), (*path, value)
         cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
         captured = {name: cell.cell_contents for name, cell in cells}
         own = _describe((value.__code__, value.__defaults__), path)

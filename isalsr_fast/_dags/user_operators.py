@@ -4,16 +4,17 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Callable
-from types import FunctionType
 from typing import Any, TypeAlias
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaWarning
 from numba.extending import overload
 
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._dags.fingerprint import fingerprint
+from isalsr_fast._dags.probes import call_at, differ, probe_points, word_point
+from isalsr_fast._dags.user_functions import compile_copy, has_guard
+from isalsr_fast._kernels.base.fallback import require_jit
 from isalsr_fast._kernels.dags.alphabet import UNARY
 
 # A compiled function of two float64 numbers. A unary operator ignores the second.
@@ -83,7 +84,8 @@ def _compile(given: Any, arity: int, side: int | None, what: str) -> _Scalar:
     """`side` picks one of a pair of results. An exception becomes NaN: C cannot pass it on."""
     if not callable(given):
         raise InputError(f"{what} must be a function, not {given!r}")
-    function = _jit(given) if isinstance(given, FunctionType) else given
+    require_jit()
+    function = compile_copy(given)
     called = _jit((lambda a, b: function(a)) if arity == UNARY else (lambda a, b: function(a, b)))
     picked = called if side is None else _jit(lambda a, b: _pair(called(a, b))[side])
 
@@ -95,8 +97,8 @@ def _compile(given: Any, arity: int, side: int | None, what: str) -> _Scalar:
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NumbaWarning)
-            return _jit(scalar, _SCALAR)
+            warnings.simplefilter("ignore", numba.NumbaWarning)
+            compiled = _jit(scalar, _SCALAR)
     except Exception as error:
         operands = "one float" if arity == UNARY else "two floats"
         result = "a float" if side is None else "a pair of floats"
@@ -105,6 +107,24 @@ def _compile(given: Any, arity: int, side: int | None, what: str) -> _Scalar:
             "arithmetic, math, NumPy and functions decorated with numba.njit. "
             f"Numba says: {_gist(error)}"
         ) from error
+    if has_guard(given):
+        _check_guard(
+            given if side is None else lambda a, b: given(a, b)[side], compiled, arity, what
+        )
+    return compiled
+
+
+def _check_guard(given: Any, compiled: _Scalar, arity: int, what: str) -> None:
+    """Refuse a function whose `try` catches something in Python that compiled code lets pass."""
+    points = probe_points(arity)
+    wanted, raised = call_at(given, points, [float])
+    found = np.array([compiled(point[0], point[-1]) for point in points.tolist()])
+    for at in np.flatnonzero(differ(found, wanted) & ~raised)[:1]:
+        raise InputError(
+            f"at {word_point(points[at])} {what} gives {wanted[at]:.12g} in Python, but "
+            f"{found[at]:.12g} when compiled. There, only a division and the functions of math "
+            "raise. Write the guard with `if`, or math.pow in the place of **"
+        )
 
 
 def _as_float(result: Any) -> float:

@@ -1,26 +1,20 @@
 """Whether another library's function is one of our operators. A name alone would be a guess."""
 
-import contextlib
-import math
-import warnings
 from collections.abc import Callable, Mapping
-from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from isalsr_fast._base.errors import InputError, RowError
 from isalsr_fast._dags.operators import SET_NAMES, OperatorSet, as_operators
+from isalsr_fast._dags.probes import call_at, differ, probe_points, word_point
 from isalsr_fast._formulas.dialects import DIALECTS, FUNCTIONS, functions_of
 from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._values.evaluation import evaluate
 
-# Where the usual ways to protect a function part company: at zero, under a threshold, far out.
-_MAGNITUDES = (0.0, 1e-30, 1e-11, 1e-7, 5e-4, 0.03, 0.7, 1.0, 2.0, 3.3, 60.0, 600.0, 1e18)
-_PROBES = (*_MAGNITUDES, *(-magnitude for magnitude in _MAGNITUDES[1:]))
-_MANY_OPERANDS_PROBES = 500
-_RELATIVE_TOLERANCE = 1e-9
+# Under these rules every value is finite, so no operator meets NaN or inf.
+_FINITE_SETS = ("protected", "reference")
 
 
 def read_aliases(names: Mapping[str, str] | None, operators: OperatorSet) -> Mapping[str, str]:
@@ -54,53 +48,58 @@ def recognise(
             f"{what} takes {arity} operands, but {name!r} takes {wanted or 'two or more'}. {remedy}"
         )
     entry = name, arity
-    points, theirs, raised = _probe(what, arity, function)
+    probed = _probe(what, arity, function)
     if any(user.name == name for user in operators._user):
         # Compiled, the very same function goes on where Python raises, as on an overflow.
-        points, theirs = points[~raised], theirs[~raised]
-    if difference := _compare(entry, operators, points, theirs):
+        probed = _Probed(*(column[~probed.raised] for column in probed))
+    if difference := _compare(entry, operators, probed):
         sets = [as_operators(rules) for rules in SET_NAMES if name in FUNCTIONS]
-        if fitting := [repr(one.name) for one in sets if not _compare(entry, one, points, theirs)]:
+        if fitting := [repr(one.name) for one in sets if not _compare(entry, one, probed)]:
             remedy = f"It agrees with operators={' or '.join(fitting)}"
         raise InputError(f"{what} is not the {name!r} of {operators!r}: {difference}. {remedy}")
     return entry
 
 
-def _probe(what: str, arity: int, function: Callable[..., Any]) -> tuple[Array, Array, Array]:
-    """Points, the function's values at them, and where it raised. There its value is NaN."""
-    if arity <= 2:
-        grid = list(product(_PROBES, repeat=arity))
-    else:  # moderate numbers, since the order of a long sum is ours to choose
-        shape = _MANY_OPERANDS_PROBES, arity
-        grid = list(map(tuple, (np.random.default_rng(0).integers(-8, 9, shape) / 4).tolist()))
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        values = [_value_at(point, function) for point in grid]
-    raised = np.array([value is None for value in values])
+class _Probed(NamedTuple):
+    points: Array
+    values: Array
+    raised: Array
+
+
+def _probe(what: str, arity: int, function: Callable[..., Any]) -> _Probed:
+    points = probe_points(arity)
+    # Some functions only take arrays, and `/` raises for numbers where it gives inf for arrays.
+    values, raised = call_at(function, points, [float, np.atleast_1d])
     if raised.all():
         raise InputError(f"{what} fails on numbers, and on arrays of them")
-    return np.array(grid), np.array(values, np.float64), raised
+    return _Probed(points, values, raised)
 
 
-def _value_at(point: tuple[float, ...], function: Callable[..., Any]) -> float | None:
-    # Some functions only take arrays, and `/` raises for numbers where it gives inf for arrays.
-    for convert in (float, np.atleast_1d):
-        with contextlib.suppress(Exception):
-            value = complex(np.asarray(function(*map(convert, point))).item())
-            return math.nan if value.imag else value.real
-    return None
+def _our_values(entry: tuple[str, int], operators: OperatorSet, points: Array) -> Array:
+    arity, finite = entry[1], np.isfinite(points).all(axis=1)
+    values = np.empty(len(points))
+    table = [entry, *(("var", column) for column in range(arity))]
+    call = from_opcodes([range(len(table))], table, operators=operators)
+    values[finite] = evaluate(call, points[finite])[0]
+    # Data must be finite, so each other point is a DAG with its operands as constants.
+    odd = points[~finite]
+    opcodes = np.tile([0] + [1] * arity, (len(odd), 1))
+    calls = from_opcodes(opcodes, [entry, "const"], constants=odd, n_vars=1, operators=operators)
+    values[~finite] = evaluate(calls, [0.0])[:, 0]
+    return values
 
 
-def _compare(entry: tuple[str, int], operators: OperatorSet, points: Array, theirs: Array) -> str:
+def _compare(entry: tuple[str, int], operators: OperatorSet, probed: _Probed) -> str:
     """Words for the plainest point at which our operator gives something else, if there is one."""
-    table = [entry, *(("var", column) for column in range(entry[1]))]
+    points, theirs, raised = probed
     try:
-        call = from_opcodes([range(len(table))], table, operators=operators)
+        ours = _our_values(entry, operators, points)
     except RowError as error:
         return error.cause
-    ours = evaluate(call, points)[0]
-    differ = ~np.isclose(ours, theirs, _RELATIVE_TOLERANCE, 0, equal_nan=True)
-    for at in np.flatnonzero(differ & (np.isfinite(ours) | np.isfinite(theirs)))[:1]:
-        operands = ", ".join(f"{operand:g}" for operand in points[at])
+    wrong = np.where(raised, np.isfinite(ours), differ(ours, theirs))
+    if operators.name in _FINITE_SETS:
+        wrong &= np.isfinite(points).all(axis=1)
+    for at in np.flatnonzero(wrong)[:1]:
         found = "has no value" if np.isnan(theirs[at]) else f"gives {theirs[at]:.12g}"
-        return f"at ({operands}) it {found}, and ours gives {ours[at]:.12g}"
+        return f"at {word_point(points[at])} it {found}, and ours gives {ours[at]:.12g}"
     return ""

@@ -6,13 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from isalsr_fast._base.errors import InputError, RowError, check_choice, check_flag, import_extra
+from isalsr_fast._base.errors import (
+    InputError,
+    OnError,
+    RowError,
+    check_choice,
+    check_flag,
+    import_extra,
+)
 from isalsr_fast._base.ragged import Ragged, count_in_rows, offsets_of, wrap_ragged
 from isalsr_fast._dags.batch import DagBatch
 from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._search.scorer import Scorer
 from isalsr_fast._values.samples import as_numbers
+from isalsr_fast.interop._limits import raise_unless_too_large
 
 __all__ = ["Evaluation", "from_bingo"]
 
@@ -49,7 +57,7 @@ _MEANINGS = {
     for name in "sin cos tan sinh cosh tanh arcsin arccos arctan abs sqrt square cube".split()  # noqa: SIM905
 }
 _TABLE = {getattr(_op, name): meaning for name, meaning in _MEANINGS.items()}
-_X_MINUS_X = np.array([[_op.VARIABLE, 0, 0], [_op.SUBTRACTION, 0, 0]])
+_NO_COMMANDS = np.empty((0, 3), np.int64)
 
 
 class _Population(NamedTuple):
@@ -66,21 +74,22 @@ def _reduce(commands: Array) -> Array:
         return _backend.reduce_stack(commands)
 
 
-def _simplifies(individual: Any) -> bool:
-    """An AGraph does not say whether it simplifies its commands, but it shows."""
-    probe = individual.copy()
-    probe.command_array = _X_MINUS_X.copy()
-    return probe.get_complexity() < len(_X_MINUS_X)
+def _shorten(individual: Any) -> Array:
+    """The commands that Bingo would run."""
+    # No public name gives `use_simplification`. A compiled AGraph has it last in its pickled state.
+    simplifies = getattr(individual, "_use_simplification", None)
+    if simplifies is None:
+        simplifies = individual.__getstate__()[-1]
+    return (_backend.simplify_stack if simplifies else _reduce)(individual.command_array)
 
 
 def _read_commands(individuals: list[Any]) -> tuple[Array, Array, Ragged]:
-    """The commands that Bingo would run, end to end; their offsets; and the constants."""
+    """All individuals' commands, end to end; their offsets; and the constants."""
     try:
         # Asking for the size is also what brings an individual's constants up to date.
         sizes = np.array([individual.get_complexity() for individual in individuals], np.int64)
-        shorten = _backend.simplify_stack if sizes[0] and _simplifies(individuals[0]) else _reduce
         stacks = [
-            shorten(individual.command_array) if size else _X_MINUS_X[:0]
+            _shorten(individual) if size else _NO_COMMANDS
             for individual, size in zip(individuals, sizes.tolist(), strict=True)
         ]
         constants = [individual.get_local_optimization_params() for individual in individuals]
@@ -95,17 +104,19 @@ def _read_commands(individuals: list[Any]) -> tuple[Array, Array, Ragged]:
             int(row),
             None,
             "its commands do not match its constants or its complexity. Each constant must be one "
-            "number, and all individuals must have the same use_simplification",
+            "number",
         )
     values = np.concatenate(constants, axis=None, dtype=np.float64)
     return commands, offsets, wrap_ragged(values, offsets_of(counts))
 
 
-def _read_population(individuals: list[Any], n_vars: int, workers: int | None) -> _Population:
+def _read_population(
+    individuals: list[Any], n_vars: int, errors: OnError, workers: int | None
+) -> _Population:
     commands, offsets, parameters = (
         _read_commands(individuals)
         if individuals
-        else (_X_MINUS_X[:0].copy(), offsets_of([]), wrap_ragged(np.empty(0), offsets_of([])))
+        else (_NO_COMMANDS, offsets_of([]), wrap_ragged(np.empty(0), offsets_of([])))
     )
     # Bingo numbers the constants in the order of their commands, whatever their arguments say.
     places = np.arange(len(parameters.values))
@@ -119,6 +130,7 @@ def _read_population(individuals: list[Any], n_vars: int, workers: int | None) -
         constants=wrap_ragged(places, parameters.offsets),
         n_vars=n_vars,
         operators="bingo",
+        errors=errors,
         workers=workers,
     )
     values, free = traced.constants.values.copy(), ~traced.fixed.values
@@ -128,17 +140,76 @@ def _read_population(individuals: list[Any], n_vars: int, workers: int | None) -
     return _Population(dags, parameters, sources)
 
 
-def from_bingo(population: Iterable[Any], n_vars: int, *, workers: int | None = None) -> DagBatch:
-    """AGraphs as a batch, with their constants at full precision. Whole numbers are `fixed`."""
-    return _read_population(list(population), n_vars, workers).dags
+def from_bingo(
+    population: Iterable[Any], n_vars: int, *, errors: OnError = "raise", workers: int | None = None
+) -> DagBatch:
+    """Bingo's individuals as a batch, with their constants at full precision.
+
+    Parameters
+    ----------
+    population : iterable of AGraph
+        Python or compiled ones. Each is read as Bingo runs it, simplified if it says so.
+    n_vars : int
+        The number of columns of X.
+    errors : {"raise", "mask"}
+        Whether an individual that cannot be a DAG raises `RowError`, or is a masked row.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+
+    Returns
+    -------
+    DagBatch
+        One row for each individual, under the operators "bingo". Whole numbers are `fixed`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> from bingo.symbolic_regression.agraph.agraph import AGraph
+    >>> dags = isr.interop.bingo.from_bingo([AGraph(equation="X_0 * X_1")], 2)
+    >>> isr.evaluate(dags, [[3, 4]]).tolist()
+    [[12.0]]
+    """
+    return _read_population(list(population), n_vars, errors, workers).dags
 
 
 class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
-    """Takes the place of Bingo's `Evaluation` of an `ExplicitRegression`.
+    """Takes the place of Bingo's `Evaluation` of an `ExplicitRegression`, and of its optimiser.
 
-    With `fit`, it also takes that of the local optimiser: the individuals that need it get
-    least-squares constants. A fitness that is not finite is NaN, which Bingo ranks last.
-    Other options go to the two `Scorer`s: `scorer`, and `fitter` for the individuals it fits.
+    Bingo itself evaluates an individual that is past our limits, or whose fitness is not finite.
+
+    Parameters
+    ----------
+    X : array_like of shape (samples, variables)
+        The inputs.
+    y : array_like of shape (samples,)
+        The target.
+    metric : {"mse", "rmse", "mae"}
+        The fitness.
+    fit : bool
+        Whether the individuals that need local optimisation get least-squares constants.
+    redundant : bool
+        Whether an individual that has a fitness is evaluated again.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    **options
+        For the two `Scorer`s, but for `weights` and `linear_scaling`. `tolerance` is 1e-6 by
+        default, as in Bingo.
+
+    Attributes
+    ----------
+    scorer : Scorer
+        Scores the individuals that keep their constants.
+    fitter : Scorer
+        Fits and scores the others.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> from bingo.symbolic_regression.agraph.agraph import AGraph
+    >>> individual = AGraph(equation="1.0 * X_0")
+    >>> isr.interop.bingo.Evaluation([1, 2, 3], [2, 4, 6])([individual])
+    >>> round(float(individual.constants[0]), 3), round(individual.fitness, 6)
+    (2.0, 0.0)
     """
 
     def __init__(
@@ -177,30 +248,45 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
         self._n_vars = X.shape[1] if X.ndim == 2 else 1
 
     def __call__(self, population: Iterable[Any]) -> None:
-        """Set the fitness, and the constants, of the individuals that have no fitness yet."""
+        """Set the fitness, and the constants, of the individuals that have no fitness yet.
+
+        Parameters
+        ----------
+        population : iterable of AGraph
+            They are changed in place.
+        """
         pending = [one for one in population if self._scores_all or not one.fit_set]
         if not pending:
             return
         if (data := self.fitness_function.training_data) is not self._data:
             self._bind(data.x, data.y)
             self._data = data
-        read = _read_population(pending, self._n_vars, self._workers)
+        read = _read_population(pending, self._n_vars, "mask", self._workers)
+        raise_unless_too_large(read.dags)
         needy = np.array([self._fit and one.needs_local_optimization() for one in pending])
         scores = np.empty(len(pending))
         if not needy.all():
-            scores[~needy] = self.scorer(read.dags[~needy], workers=self._workers)
+            scores[~needy] = self.scorer(read.dags[~needy], errors="mask", workers=self._workers)
         if needy.any():
             scores[needy] = self._fit_constants(pending, read, needy)
-        scores[np.isinf(scores)] = np.nan
+        count = self.eval_count + len(pending)
+        # We score NaN, inf and masked rows alike as inf, but Bingo's selection tells them apart.
+        with np.errstate(all="ignore"):
+            for row in np.flatnonzero(~np.isfinite(scores)).tolist():
+                scores[row] = self.fitness_function(pending[row])
         for individual, score in zip(pending, scores.tolist(), strict=True):
             individual.fitness = score
-        self.eval_count += len(pending)
+        self.eval_count = count
 
     def _fit_constants(self, individuals: list[Any], read: _Population, needy: Array) -> Array:
-        fitted, scores = self.fitter.fit_constants(read.dags[needy], workers=self._workers)
-        chosen = np.repeat(needy, read.dags.constants.lengths)[~read.dags.fixed.values]
+        fitted, scores = self.fitter.fit_constants(
+            read.dags[needy], errors="mask", workers=self._workers
+        )
+        done = needy.copy()
+        done[needy] = fitted.valid
+        chosen = np.repeat(done, read.dags.constants.lengths)[~read.dags.fixed.values]
         values, bounds = read.parameters.values.copy(), read.parameters.offsets.tolist()
         values[read.sources[chosen]] = fitted.constants.values[~fitted.fixed.values]
-        for row in np.flatnonzero(needy).tolist():
+        for row in np.flatnonzero(done).tolist():
             individuals[row].set_local_optimization_params(values[bounds[row] : bounds[row + 1]])
         return scores

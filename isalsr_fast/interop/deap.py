@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from itertools import chain, repeat
 from operator import attrgetter
@@ -9,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from isalsr_fast._base.errors import InputError, RowError, import_extra
+from isalsr_fast._base.errors import InputError, OnError, RowError, import_extra, raise_first
 from isalsr_fast._base.ragged import offsets_of, wrap_ragged
-from isalsr_fast._dags.batch import DagBatch
+from isalsr_fast._dags.batch import DagBatch, faults_of
 from isalsr_fast._dags.operators import OperatorSet, as_operators
 from isalsr_fast._formulas.dialects import DIALECTS
 from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._search.scorer import Scorer
+from isalsr_fast.interop._limits import raise_unless_too_large
 from isalsr_fast.interop._probing import read_aliases, recognise
 
 __all__ = ["Evaluator"]
@@ -29,8 +31,45 @@ _CONSTANT = 0  # the opcode of every node that carries its own number
 class Evaluator:
     """The fitness of trees of a primitive set. Register it as `evaluate`, and its `map` as `map`.
 
-    A primitive is known by its name, or by the name that `names` gives it. Its function must agree
-    with ours under `operators` on a grid of probes. Other options go to the `Scorer`.
+    A primitive is known by its name. It is refused unless it agrees with our operator of that
+    name on thousands of probes. A tree past our limits scores worst, with a warning.
+
+    Parameters
+    ----------
+    pset : deap.gp.PrimitiveSetTyped
+        The primitives. Its terminals are arguments and numbers.
+    X : array_like or data frame
+        The inputs, with a column for each argument.
+    y : array_like of shape (samples,)
+        The target.
+    metric : str
+        As in `score`.
+    fit : bool
+        Whether a tree scores as it would with least-squares constants. The tree is not changed.
+    operators : str or OperatorSet
+        The rules that the primitives follow. Under "deap", a/0 is 1.
+    names : mapping of str to str, optional
+        Our name for each primitive that is called otherwise, such as ``{"over": "div"}``.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    **options
+        For the `Scorer`.
+
+    Attributes
+    ----------
+    scorer : Scorer
+        Computes the scores, once for each distinct tree.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> import numpy as np
+    >>> from deap import gp
+    >>> pset = gp.PrimitiveSet("main", 1)
+    >>> pset.addPrimitive(np.add, 2)
+    >>> evaluator = isr.interop.deap.Evaluator(pset, [1, 2], [2, 4])
+    >>> evaluator(gp.PrimitiveTree.from_string("add(ARG0, ARG0)", pset))
+    (0.0,)
     """
 
     def __init__(
@@ -55,8 +94,30 @@ class Evaluator:
         self._opcodes = {name: opcode for opcode, name in enumerate(meanings, 1)}
         self.scorer = Scorer(X, y, metric, fit, **options)
 
-    def to_dags(self, trees: Iterable[Any]) -> DagBatch:
-        """The trees as a batch, with their constants at full precision."""
+    def to_dags(self, trees: Iterable[Any], *, errors: OnError = "raise") -> DagBatch:
+        """The trees as a batch, with their constants at full precision.
+
+        Parameters
+        ----------
+        trees : iterable of deap.gp.PrimitiveTree
+            Trees of this evaluator's primitive set.
+        errors : {"raise", "mask"}
+            Whether a tree that cannot be a DAG raises `RowError`, or is a masked row.
+
+        Returns
+        -------
+        DagBatch
+            One row for each tree. The numbers of `addTerminal` are `fixed`.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> from deap import gp
+        >>> pset = gp.PrimitiveSet("main", 1)
+        >>> tree = gp.PrimitiveTree.from_string("ARG0", pset)
+        >>> isr.interop.deap.Evaluator(pset, [1, 2], [2, 4]).to_dags([tree]).variables
+        ('ARG0',)
+        """
         trees = list(trees)
         try:
             offsets = offsets_of(np.fromiter(map(len, trees), np.int64, len(trees)))
@@ -73,21 +134,65 @@ class Evaluator:
             constants=wrap_ragged(values, np.searchsorted(places, offsets)),
             variables=self._variables,
             operators=self._operators,
+            errors=errors,
             workers=self._workers,
         )
 
     def __call__(self, tree: Any) -> tuple[float]:
-        """One tree's fitness. `map` is much quicker for many."""
+        """One tree's fitness. `map` is much quicker for many.
+
+        Parameters
+        ----------
+        tree : deap.gp.PrimitiveTree
+            A tree of this evaluator's primitive set.
+
+        Returns
+        -------
+        tuple of float
+            Its score alone, as DEAP expects it.
+        """
         return self.map(self, [tree])[0]
 
     def map(self, function: Callable[..., Any], *iterables: Iterable[Any]) -> list[Any]:
-        """Like the built-in `map`, but in one batch if `function` is this evaluator."""
+        """Like the built-in `map`, but in one batch if `function` is this evaluator.
+
+        Parameters
+        ----------
+        function : callable
+            This evaluator, perhaps as a toolbox holds it, or any other function.
+        *iterables : iterable
+            The trees, or the other function's arguments.
+
+        Returns
+        -------
+        list
+            The fitness of each tree, or the other function's results.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> from deap import gp
+        >>> pset = gp.PrimitiveSet("main", 1)
+        >>> evaluator = isr.interop.deap.Evaluator(pset, [1, 2], [2, 4])
+        >>> evaluator.map(evaluator, [gp.PrimitiveTree.from_string("ARG0", pset)])
+        [(2.5,)]
+        """
         inner = function
         while isinstance(inner, functools.partial) and not (inner.args or inner.keywords):
             inner = inner.func  # `Toolbox.register` wraps all that it is given
         if inner is not self or len(iterables) != 1:
             return list(map(function, *iterables))
-        return list(zip(self.scorer(self.to_dags(*iterables), workers=self._workers).tolist()))
+        return list(zip(self._score(self.to_dags(*iterables, errors="mask")).tolist()))
+
+    def _score(self, dags: DagBatch) -> Array:
+        """One tree that is too large must not end the generation."""
+        raise_unless_too_large(dags)
+        try:
+            raise_first(faults_of(dags), "raise")
+            return self.scorer(dags, workers=self._workers)
+        except RowError as error:
+            warnings.warn(f"a tree scores worst, since {error.cause}", RuntimeWarning, stacklevel=3)
+            return self.scorer(dags, errors="mask", workers=self._workers)
 
 
 def _read_constants(nodes: list[Any], places: Array, offsets: Array) -> Array:

@@ -47,11 +47,44 @@ def from_gplearn(
     workers: int | None = None,
     progress: bool = False,
 ) -> DagBatch:
-    """A batch of one program, a list of them, or a fitted model's best.
+    """gplearn's programs as a batch, with their constants at full precision.
 
-    With `generation` (-1 is the last), a model gives that whole population instead. `variables`
-    names the features in order, and defaults to the model's names for them. A function is known
-    by its name, or the one that `names` gives it, and must agree with ours on a grid of probes.
+    A function is known by its name. It is refused unless it agrees with our operator of that name
+    on thousands of probes.
+
+    Parameters
+    ----------
+    programs : fitted model, program, or iterable of programs
+        A model stands for its best program, and a `SymbolicTransformer` for its components.
+    variables : iterable of str, optional
+        The features' names, in order. By default the model's, or else X0, X1 and so on.
+    operators : str or OperatorSet
+        The rules that the functions follow.
+    generation : int, optional
+        Read this whole population of a model. -1 is the last.
+    names : mapping of str to str, optional
+        Our name for each function that is called otherwise, such as ``{"squash": "tanh"}``.
+    errors : {"raise", "mask"}
+        Whether a program that is discarded, unknown or too large raises `RowError`, or is a masked
+        row.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    DagBatch
+        One row for each program.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> from gplearn.genetic import SymbolicRegressor
+    >>> model = SymbolicRegressor(population_size=20, generations=1, random_state=0)
+    >>> model = model.fit([[1], [2], [3]], [2, 4, 6])
+    >>> len(isr.interop.gplearn.from_gplearn(model, generation=-1))
+    20
     """
     raise_first({}, errors)
     operators = as_operators(operators)

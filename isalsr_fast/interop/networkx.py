@@ -32,7 +32,31 @@ __all__ = ["from_networkx", "to_networkx"]
 def to_networkx(
     dags: DagsLike, *, n_vars: int | None = None, errors: OnError = "raise"
 ) -> list[Any]:
-    """A DiGraph for each row, or None for a masked one. Nodes keep their numbers as keys."""
+    """Each DAG as a NetworkX graph, with edges from an operand to the node that takes it.
+
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs.
+    n_vars : int, optional
+        The number of variables, for strings.
+    errors : {"raise", "mask"}
+        Whether a bad string raises `RowError`, or gives None.
+
+    Returns
+    -------
+    list of networkx.DiGraph
+        None for a masked row. Nodes keep their numbers as keys. A node has a `variable` or a
+        `label`, a constant also `value` and `fixed`, and an edge its `order` among the operands.
+        The graph holds `variables` and `operators`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> (graph,) = isr.interop.networkx.to_networkx(isr.parse("sin(x)"))
+    >>> dict(graph.nodes), list(graph.edges)
+    ({0: {'variable': 'x'}, 1: {'label': 's'}}, [(0, 1)])
+    """
     dags = as_dags(dags, n_vars, errors)
     return [_to_graph(dags, row) if valid else None for row, valid in enumerate(dags.valid)]
 
@@ -67,12 +91,35 @@ def from_networkx(
     *,
     errors: OnError = "raise",
 ) -> DagBatch:
-    """A batch of one directed graph or of many. Node keys may be anything.
+    """NetworkX graphs as a batch. Edges run from an operand to the node that takes it.
 
-    A `label` may be an operator's name, and a node with only a `value` is a constant. `order`
-    is needed only on the edges into an ordered node. A MultiDiGraph may repeat an operand.
-    `variables` and `operators` default to the graphs' own; failing that, to the names in use,
-    sorted naturally, and to "protected".
+    Parameters
+    ----------
+    graphs : networkx.DiGraph, or an iterable of them
+        Node keys may be anything. A node has a `variable`, or a `label` (which may be an
+        operator's name), or only a `value`, which makes it a constant. `order` is needed only on
+        the edges into an ordered node. A MultiDiGraph may repeat an operand.
+    variables : iterable of str, optional
+        The variables, in order. By default the graphs' own, or else the names in use, sorted
+        naturally.
+    operators : str or OperatorSet, optional
+        What the labels compute. By default the graphs' own, or else "protected".
+    errors : {"raise", "mask"}
+        Whether a graph that is no expression raises `RowError`, or is a masked row.
+
+    Returns
+    -------
+    DagBatch
+        One row for each graph.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph([("a", "b")])
+    >>> graph.nodes["a"]["variable"], graph.nodes["b"]["label"] = "x", "sin"
+    >>> isr.to_infix(isr.interop.networkx.from_networkx(graph))
+    ['sin(x)']
     """
     if isinstance(graphs, nx.Graph) or not isinstance(graphs, Iterable):
         graphs = [graphs]
