@@ -6,6 +6,7 @@ import csv
 from collections.abc import Callable
 from typing import Any
 
+from isalsr_fast._base.metrics import METRICS
 from isalsr_fast._cli.console import COMMAND_NAME
 from isalsr_fast._files.formats import FORMATS, STANDARD_STREAM
 from isalsr_fast._kernels.base.limits import MAX_VARS
@@ -13,7 +14,6 @@ from isalsr_fast._kernels.base.limits import MAX_VARS
 METHODS = ("pruned", "exhaustive", "fast", "wl")
 DIALECTS = ("math", "pysr", "operon", "gplearn", "deap", "bingo")
 OPERATOR_SETS = ("ieee", "protected", "reference", "gplearn", "deap", "bingo")
-METRICS = ("mse", "rmse", "nrmse", "mae", "r2")
 LOCAL_CLUSTER = "local"
 COMMAND_TERMS = {"dialect": "--dialect {}", "variables": "--variables"}  # for a Hint
 

@@ -10,6 +10,7 @@ import numpy as np
 
 import isalsr_fast as isr
 from isalsr_fast._base.errors import InputError
+from isalsr_fast._base.metrics import METRICS
 from isalsr_fast._base.ragged import offsets_of
 from isalsr_fast._cli.binding import TARGET_NAMES, bind, choose_target
 from isalsr_fast._cli.console import count, say
@@ -38,7 +39,7 @@ def _rank(parts: list[Work], metric: str) -> Array:
     """The rows of all parts, best first. Ties keep the file's order, and bad rows come last."""
     scores = np.concatenate([work.added[metric] for work in parts])
     valid = np.concatenate([work.dags.valid for work in parts])
-    return np.lexsort((-scores if metric == "r2" else scores, ~valid))
+    return np.lexsort((-scores if METRICS[metric].is_maximized else scores, ~valid))
 
 
 def _keep_best(parts: list[Work], scoring: ScoreStep) -> list[Work]:

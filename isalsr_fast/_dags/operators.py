@@ -219,8 +219,8 @@ class OperatorSet:
 def _in_order(labels: Iterable[str], user: tuple[UserOperator, ...]) -> str:
     """The built-in ones among `labels` whose names the user has not taken, and the user's."""
     given, taken = set(labels), {own.name for own in user}
-    built_in = [op for op in OPERATORS if op.label in given and op.name not in taken]
-    return "".join(sorted((op.label for op in (*built_in, *user)), key=LABELS.index))
+    built_in = [op.label for op in OPERATORS if op.label in given and op.name not in taken]
+    return "".join(sorted(built_in + [own.label for own in user], key=LABELS.index))
 
 
 def core_labels(operators: OperatorSet) -> str:

@@ -226,7 +226,7 @@ def tokenize(strings: TextLike, *, workers: int | None = None) -> Tokens:
     strings : str or column of str
         IsalSR strings.
     workers : int, optional
-        The number of threads. By default, one for each core.
+        The most threads to use. By default, as many as there are cores.
 
     Returns
     -------

@@ -67,6 +67,33 @@ def random_strings(
     """Strings with a uniform number of tokens, each uniform over the tokens of these `labels`.
 
     Row i depends on the seed and on i, but not on `count`.
+
+    Parameters
+    ----------
+    count : int
+        The number of strings.
+    max_tokens : int
+        The most tokens in a string.
+    min_tokens : int
+        The fewest.
+    labels : str, list of str or OperatorSet
+        The operators to insert, as labels or names. By default those of the paper.
+    seed : int, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+
+    Returns
+    -------
+    Strings
+        Every one of them decodes.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> strings = isr.random_strings(2, 5, min_tokens=5, seed=0)
+    >>> [len(tokens) for tokens in isr.tokenize(strings)]
+    [5, 5]
     """
     count = check_integer("count", count, 0)
     min_tokens = check_integer("min_tokens", min_tokens, 0, MAX_TOKENS)
@@ -96,10 +123,40 @@ def random_dags(
     seed: Seed = None,
     workers: int | None = None,
 ) -> DagBatch:
-    """DAGs of `size` nodes beside the variables; `size` may be given for each row.
+    """Random DAGs, in which each node's inputs are uniform over the earlier nodes.
 
-    With chance `unary_share` a node gets a unary label or `k`, and otherwise another label and
-    two different inputs. Inputs are uniform over the earlier nodes.
+    Parameters
+    ----------
+    count : int
+        The number of DAGs.
+    size : int or array of int
+        The number of nodes beside the variables, for all rows or for each.
+    n_vars : int, optional
+        The number of variables, unless `variables` names them.
+    labels : str, list of str or OperatorSet
+        The operators to draw from, as labels or names.
+    unary_share : float
+        The chance that a node gets a unary label or `k`. Otherwise it gets another label, and two
+        different inputs.
+    operators : str or OperatorSet
+        The operator set of the batch.
+    variables : iterable of str, optional
+        The names of the variables.
+    seed : int, optional
+        The same seed gives the same result. By default a new one is drawn.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+
+    Returns
+    -------
+    DagBatch
+        Every constant is 1.0, and free.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.to_infix(isr.random_dags(2, 1, 1, labels=["sin"], seed=0))
+    ['sin(x0)', 'sin(x0)']
     """
     names, operators = as_variables(n_vars, variables), as_operators(operators)
     sizes = _read_sizes(size, check_integer("count", count, 0), MAX_NODES - len(names.names))

@@ -62,10 +62,39 @@ def mutate(
     errors: OnError = "raise",
     workers: int | None = None,
 ) -> Strings:
-    """Each string after `edits` random edits: a token is inserted, deleted, or else replaced.
+    """Each string after random edits, in which a token is inserted, deleted, or else replaced.
 
-    New tokens are uniform over those of `labels`. A string of `max_tokens` or more gets a
-    replacement instead of an insertion, and an empty one always gets an insertion.
+    Parameters
+    ----------
+    strings : str or column of str
+        The parents.
+    edits : int
+        The number of edits of each.
+    labels : str, list of str or OperatorSet
+        New tokens are uniform over those that use no other labels. By default those of the paper.
+    insert_share : float
+        The chance of an insertion. An empty string always gets one.
+    delete_share : float
+        The chance of a deletion.
+    max_tokens : int, optional
+        A string of this many tokens or more gets a replacement instead of an insertion.
+    seed : int, optional
+        The same seed gives the same result. By default a new one is drawn.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or mask it.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+
+    Returns
+    -------
+    Strings
+        A child for each parent.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.mutate(["Vs"], insert_share=0, delete_share=1, seed=0)[0]
+    ''
     """
     shares = check_share("insert_share", insert_share), check_share("delete_share", delete_share)
     if sum(shares) > 1:
@@ -99,8 +128,33 @@ def crossover(
 ) -> Strings:
     """One child for each pair: a[i] with a random piece replaced by a random piece of b[i].
 
-    With one point the pieces are tails; with two, they lie between two cuts. A child is cut off
-    after `max_tokens`.
+    Parameters
+    ----------
+    a : str or column of str
+        The parents that receive a piece.
+    b : str or column of str
+        As many parents, which give one.
+    points : {1, 2}
+        With one point the pieces are tails; with two, they lie between two cuts.
+    max_tokens : int, optional
+        A child is cut off after this many tokens.
+    seed : int, optional
+        The same seed gives the same result. By default a new one is drawn.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or mask it.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+
+    Returns
+    -------
+    Strings
+        A child for each pair.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> list(isr.crossover(["VsVs"] * 3, ["VcVc"] * 3, seed=0))
+    ['VsVcVc', 'Vs', 'VsVsVcVc']
     """
     points, limit = check_integer("points", points, 1, 2), _read_limit(max_tokens)
     hosts, bad_hosts = _read_parents(a, errors, workers, " (in a)")

@@ -22,10 +22,38 @@ def differentiate(
     workers: int | None = None,
     progress: bool = False,
 ) -> Any:
-    """`result[i][j, s]` is the derivative of DAG i by its j-th constant or variable at sample s.
+    """Each DAG's derivatives by its constants or its variables, at each sample.
 
-    By "variables" it is an array of shape (DAGs, variables, samples). By "constants" it is a
-    Ragged, since their number differs from row to row; fixed constants are included.
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs, or instruction strings to decode.
+    X : matrix or data frame
+        The samples, with the shape (samples, variables), or flat for one variable. A data frame's
+        columns are found by name.
+    wrt : {"constants", "variables"}
+        What to differentiate by. Fixed constants are included.
+    n_vars : int, optional
+        The number of variables, if `dags` holds strings.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or mask it.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Ragged or ndarray
+        `result[i][j, s]` is the derivative of DAG i by its j-th constant or variable at sample s.
+        By "variables" it is an array of the shape (DAGs, variables, samples). By "constants" it is
+        a `Ragged`, since their number differs from row to row.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.differentiate(isr.parse("x^2"), [1, 3], "variables")[0]
+    array([[2., 6.]])
     """
     check_choice("wrt", wrt, ("constants", "variables"))
     dags, samples = as_dags(dags, n_vars, errors, workers), Samples(X)

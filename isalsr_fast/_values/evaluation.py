@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from isalsr_fast._base.errors import InputError, OnError, check_choice, check_flag
+from isalsr_fast._base.metrics import METRICS
 from isalsr_fast._dags.batch import DagBatch, faults_of
 from isalsr_fast._dags.decoding import DagsLike, as_dags
 from isalsr_fast._kernels.base.jit import Array
@@ -20,8 +21,6 @@ from isalsr_fast._kernels.values.scaling import (
 from isalsr_fast._kernels.values.scores import evaluate_items, sum_errors
 from isalsr_fast._values.data import BoundData, Samples, count_segments
 from isalsr_fast._values.jobs import allocate, run_kernel
-
-METRICS = ("mse", "rmse", "nrmse", "mae", "r2")
 
 
 class Scaled(NamedTuple):
@@ -42,9 +41,37 @@ def evaluate(
     workers: int | None = None,
     progress: bool = False,
 ) -> Array:
-    """Each DAG's value at each sample, with the shape (DAGs, samples). Masked rows are NaN.
+    """Each DAG's value at each sample.
 
-    X is a (samples, variables) matrix, flat for one variable, or a data frame.
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs, or instruction strings to decode.
+    X : matrix or data frame
+        The samples, with the shape (samples, variables), or flat for one variable. A data frame's
+        columns are found by name.
+    n_vars : int, optional
+        The number of variables, if `dags` holds strings.
+    dtype : {"float64", "float32"}
+        The precision in which values are computed.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or mask it.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    ndarray
+        Of the shape (DAGs, samples). A masked row is NaN.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.evaluate(isr.parse(["2*x", "x^2"]), [1, 3])
+    array([[2., 6.],
+           [1., 9.]])
     """
     dags, samples = as_dags(dags, n_vars, errors, workers), Samples(X, dtype)
     values = allocate((len(dags), samples.n_samples), samples.dtype)
@@ -69,11 +96,47 @@ def score(
     workers: int | None = None,
     progress: bool = False,
 ) -> Any:
-    """Each DAG's "mse", "rmse", "nrmse", "mae" or "r2" against y, as a float64 array.
+    """Each DAG's error against y. The values are not kept.
 
-    A row that is masked, or not finite at some sample, scores inf, or -inf for "r2".
-    `linear_scaling` scores slope * value + intercept instead, with each row's least-squares line;
-    with `return_scaling` the result is then (scores, slopes, intercepts).
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs, or instruction strings to decode.
+    X : matrix or data frame
+        The samples, with the shape (samples, variables), or flat for one variable. A data frame's
+        columns are found by name.
+    y : array
+        The target at each sample.
+    metric : {"mse", "rmse", "nrmse", "mae", "r2"}
+        The measure of error. "nrmse" and "r2" divide by the variance of y, and refuse a constant y.
+    n_vars : int, optional
+        The number of variables, if `dags` holds strings.
+    weights : array, optional
+        A weight for each sample. Only their ratios count.
+    linear_scaling : bool
+        Score slope * value + intercept instead, with each row's least-squares line.
+    return_scaling : bool
+        With `linear_scaling`, give the lines too.
+    dtype : {"float64", "float32"}
+        The precision in which values are computed.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or mask it.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    ndarray or tuple
+        A float64 for each row; with `return_scaling`, (scores, slopes, intercepts). A row that is
+        masked, or not finite at some sample, scores inf, or -inf for "r2".
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.score(isr.parse(["2*x", "x", "log(-x)"]), [1, 3], [2, 6])
+    array([ 0.,  5., inf])
     """
     check_choice("metric", metric, METRICS)
     check_flag("linear_scaling", linear_scaling)
@@ -88,12 +151,12 @@ def score(
 
 
 def worst_score(metric: str) -> float:
-    return -np.inf if metric == "r2" else np.inf
+    return METRICS[metric].worst
 
 
 def check_metric(metric: str, data: BoundData) -> None:
     check_choice("metric", metric, METRICS)
-    if metric in ("nrmse", "r2") and not 0 < data.variance < np.inf:
+    if METRICS[metric].relative and not 0 < data.variance < np.inf:
         raise InputError(
             f"{metric} divides by the variance of y, which is {data.variance:g}. Use mse or mae"
         )
@@ -113,7 +176,7 @@ def score_data(
         return score_scaled(dags, data, metric, workers=workers, progress=progress).scores
     check_metric(metric, data)
     sums = np.empty((len(dags), count_segments(data.n_samples)))
-    arguments = data.target, metric == "mae", sums.reshape(-1)
+    arguments = data.target, METRICS[metric].absolute, sums.reshape(-1)
     run_kernel(sum_errors, dags, data, arguments, workers, "score" if progress else None)
     return _metric_of(_mean_error(sums, data), data, metric)
 
@@ -132,7 +195,7 @@ def score_scaled(
     out = Scaling(np.empty(shape, MOMENTS), np.empty(shape), *np.empty((2, len(dags))))
     # A line needs the moments of all segments, and the errors need the line.
     for phase in [MEASURE | COMPARE] if shape[1] == 1 else [MEASURE, COMPARE]:
-        arguments = data.target, data.summaries, metric == "mae", phase, out
+        arguments = data.target, data.summaries, METRICS[metric].absolute, phase, out
         title = "score" if progress else None
         run_kernel(scale_items, dags, data, arguments, workers, title, scratch_type=SCALER)
     return Scaled(_metric_of(_mean_error(out.sums, data), data, metric), out.slopes, out.intercepts)
@@ -147,11 +210,8 @@ def _mean_error(sums: Array, data: BoundData) -> Array:
 
 
 def _metric_of(mean_error: Array, data: BoundData, metric: str) -> Array:
-    """The metric, from the mean absolute error for "mae" and the mean squared error otherwise."""
     error = np.fmin(mean_error, np.inf)  # NaN becomes inf
-    if metric in ("nrmse", "r2"):
+    if METRICS[metric].relative:
         with np.errstate(over="ignore"):
             error /= data.variance
-    if metric in ("rmse", "nrmse"):
-        return np.sqrt(error)
-    return 1 - error if metric == "r2" else error
+    return METRICS[metric].finish(error)

@@ -32,7 +32,24 @@ _JUMP_SIZES = (1.0, 3.0, 1.0, 10.0)  # taken in turn by the restarts
 
 
 class Fit(NamedTuple):
-    """The DAGs with their fitted constants, each one's mean squared error, and the verdicts."""
+    """What `fit_constants` gives.
+
+    Attributes
+    ----------
+    dags : DagBatch
+        The same DAGs, with the best constants found.
+    loss : ndarray
+        Each row's mean squared error, which is never more than at the start.
+    converged : ndarray of bool
+        Whether the search came to rest at a finite loss. That is a local minimum at best.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> fit = isr.fit_constants(isr.parse("1.5*x"), [1, 2], [3, 6])
+    >>> fit.loss.round(9), fit.converged
+    (array([0.]), array([ True]))
+    """
 
     dags: DagBatch
     loss: Array
@@ -77,9 +94,48 @@ def fit_constants(
 ) -> Fit:
     """Fit each DAG's constants to y by Levenberg-Marquardt. No loss gets worse.
 
-    The search starts from the DAG's own constants, and then from `restarts` random points around
-    them. It leaves `dags.fixed` constants alone; `dags.with_constants(fixed=...)` changes which.
-    A start ends when a step gains less than `tolerance` times the loss, or after `max_iterations`.
+    The search starts from the DAG's own constants. It leaves `dags.fixed` constants alone;
+    `dags.with_constants(fixed=...)` changes which.
+
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs, or instruction strings to decode.
+    X : matrix or data frame
+        The samples, with the shape (samples, variables), or flat for one variable. A data frame's
+        columns are found by name.
+    y : array
+        The target at each sample.
+    n_vars : int, optional
+        The number of variables, if `dags` holds strings.
+    weights : array, optional
+        A weight for each sample. Only their ratios count.
+    restarts : int
+        Further starts, at random points around the given constants.
+    seed : int or None
+        Of those points. None draws new ones.
+    max_iterations : int
+        The most trial steps for each start.
+    tolerance : float
+        A start ends when a step gains less than this share of the loss.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or mask it.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Fit
+        The fitted `dags`, each one's `loss`, and whether it `converged`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> fit = isr.fit_constants(isr.parse("1.5*x"), [1, 2], [3, 6])
+    >>> fit.dags.constants[0].round(6)
+    array([3.])
     """
     options = FitOptions(restarts, read_seed(seed), max_iterations, tolerance)
     dags = mask_too_many_free(as_dags(dags, n_vars, errors, workers), errors)

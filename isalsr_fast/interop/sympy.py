@@ -41,8 +41,8 @@ def symbols_of(dags: DagsLike, *, n_vars: int | None = None) -> list[Any]:
     Examples
     --------
     >>> import isalsr_fast as isr
-    >>> isr.interop.sympy.symbols_of(isr.parse("x + gamma"))
-    [gamma, x]
+    >>> isr.interop.sympy.symbols_of(isr.parse("x + y"))
+    [x, y]
     """
     return make_symbols(as_dags(dags, n_vars, "mask"))
 
