@@ -50,6 +50,10 @@ PYTHON_TERMS = {
     "dialect": "dialect={!r}",
     "variables": "variables=",
     "extend": "OperatorSet.extend",
+    "define": "define=",
+    "count_from": "count_from=",
+    "parameter_values": "parameter_values=",
+    "max_length": "max_length=",
 }
 
 
