@@ -45,3 +45,5 @@ from ._values.evaluation import score as score
 from ._values.fitting import Fit as Fit
 from ._values.fitting import fit_constants as fit_constants
 from ._values.matching import ColumnWarning as ColumnWarning
+
+__version__: str

@@ -7,6 +7,8 @@ import shutil
 
 import pytest
 
+import isalsr_fast as isr
+from isalsr_fast._cli.main import main
 from tests.datasets import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,3 +51,21 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_navigation_has_every_page():
+    listed = re.findall(r"^ +- (?:.*: )?(\S+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.M)
+    assert sorted(listed) == sorted(page.name for page in PAGES[1:])
+
+
+def test_the_quickstart_commands_find_the_formula(tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "quickstart.md").read_text("utf-8")
+    for command in re.findall(r"^isalsr-fast (.*)", text, re.MULTILINE):
+        assert main(command.split()) == 0
+    assert capsys.readouterr().out.splitlines()[0].endswith("\t2.5*x^2 + sin(y)")
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {isr.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -1,0 +1,1 @@
+"""What builds the site of the manual: the hooks of MkDocs, and a picture."""
