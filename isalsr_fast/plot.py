@@ -37,22 +37,81 @@ def _choose(chosen: slice | Sequence[int] | None, count: int, option: str) -> li
 def dag(
     dag: DagsLike, *, n_vars: int | None = None, all_edges: bool = False, ax: Any = None
 ) -> Any:
-    """One DAG in layers, over its formula. The operands of `-`, `/` and `^` are numbered.
+    """Draw one DAG in layers, over its formula. The operands of `-`, `/` and `^` are numbered.
 
-    `all_edges` adds what carries no value: edges into constants and variables, which are dotted,
-    and unused variables.
+    Parameters
+    ----------
+    dag : DagBatch or str
+        A batch of one row, or a string together with `n_vars`.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    all_edges : bool
+        Also draw what carries no value: unused variables, and, dotted, the edges into constants
+        and variables.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure of the picture's size.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The new figure, or that of `ax`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.plot.dag(isr.parse("sin(x) / y")).savefig("dag.png")
     """
     return render(panels.dag_scene(as_one_row(dag, n_vars), check_flag("all_edges", all_edges)), ax)
 
 
 def trace(trace: Trace, steps: slice | Sequence[int] | None = None, *, ax: Any = None) -> Any:
-    """A panel for each step, or for those in `steps`. What D2S has yet to write is dashed."""
+    """Draw a panel for each step of a trace. What D2S has yet to write is dashed.
+
+    Parameters
+    ----------
+    trace : Trace
+        The result of `trace_decode` or `trace_encode`.
+    steps : slice or list of int, optional
+        The steps to draw, at most 64. By default, all.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure of the picture's size.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The new figure, or that of `ax`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.plot.trace(isr.trace_decode("VsVc", 1), steps=[0, -1]).savefig("trace.png")
+    """
     _check_type(trace, Trace, "trace_decode or trace_encode")
     return render(panels.trace_scene(trace, _choose(steps, len(trace), "steps")), ax)
 
 
 def edit_path(path: EditPath, steps: slice | Sequence[int] | None = None, *, ax: Any = None) -> Any:
-    """A panel for each string of the path, or for those in `steps`."""
+    """Draw a panel for each string of an edit path.
+
+    Parameters
+    ----------
+    path : EditPath
+        The result of `isalsr_fast.edit_path`.
+    steps : slice or list of int, optional
+        The strings to draw, at most 64. By default, all.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure of the picture's size.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The new figure, or that of `ax`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.plot.edit_path(isr.edit_path("Vs", "Vc", n_vars=1)).savefig("path.png")
+    """
     _check_type(path, EditPath, "edit_path")
     return render(panels.path_scene(path, _choose(steps, len(path.strings), "steps")), ax)
 
@@ -60,7 +119,28 @@ def edit_path(path: EditPath, steps: slice | Sequence[int] | None = None, *, ax:
 def neighbourhood(
     neighbourhood: Neighbourhood, classes: slice | Sequence[int] | None = None, *, ax: Any = None
 ) -> Any:
-    """A panel for each of `classes`; by default the nearest ones, as many as a picture holds."""
+    """Draw a panel for each class of a neighbourhood.
+
+    Parameters
+    ----------
+    neighbourhood : Neighbourhood
+        The result of `isalsr_fast.neighbourhood`.
+    classes : slice or list of int, optional
+        The classes to draw, at most 64. By default, the nearest ones.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure of the picture's size.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The new figure, or that of `ax`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> near = isr.neighbourhood("Vs", "sc", n_vars=1)
+    >>> isr.plot.neighbourhood(near).savefig("near.png")
+    """
     _check_type(neighbourhood, Neighbourhood, "neighbourhood")
     if classes is None:
         classes = np.argsort(neighbourhood.distances, kind="stable")[: panels.MAX_PANELS].tolist()

@@ -12,13 +12,49 @@ OnError: TypeAlias = Literal["raise", "mask"]
 
 
 class InputError(ValueError):
-    """Input that cannot be used."""
+    """Input that cannot be used. It is a `ValueError`.
+
+    Parameters
+    ----------
+    *args : str
+        The message, which names the place and the cause.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> try:
+    ...     isr.decode("Vs", n_vars=0)
+    ... except isr.InputError as error:
+    ...     print(error)
+    n_vars must be at least 1, not 0
+    """
 
     __module__ = "isalsr_fast"
 
 
 class RowError(InputError):
-    """One bad row. `row` and `position` count from 0; `position` is None for a row as a whole."""
+    """An `InputError` about one bad row. With `errors="mask"`, a call masks the row instead.
+
+    Its parameters are also its attributes.
+
+    Parameters
+    ----------
+    row : int
+        The row, counted from 0.
+    position : int or None
+        The character in it, counted from 0; None for a row as a whole.
+    cause : str
+        What is wrong.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> try:
+    ...     isr.decode(["Vs", "VsV"], n_vars=1)
+    ... except isr.RowError as error:
+    ...     print(error.row, error.position, error.cause)
+    1 2 'V' has no label after it
+    """
 
     __module__ = "isalsr_fast"
 

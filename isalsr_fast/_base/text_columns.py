@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
-from typing import Any, TypeAlias, overload
+from typing import Any, Protocol, TypeAlias, overload
 
 import numpy as np
 
@@ -12,8 +12,15 @@ from isalsr_fast._base.ragged import freeze, offsets_of, preview, select_rows
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.base.text import ABSENT_ROW, Text, pack_rows
 
-# One str, an iterable of them, a NumPy array, or a pandas, Polars or Arrow column.
-TextLike: TypeAlias = Any
+
+class ForeignColumn(Protocol):
+    """A column of pandas, Polars or Arrow."""
+
+    def to_numpy(self) -> Any: ...
+
+
+# One str is one row. None is a missing value. A NumPy array counts as an iterable.
+TextLike: TypeAlias = str | Iterable[str | None] | ForeignColumn
 
 _ROWS_PER_DECODE = 65_536
 _LAST_ASCII = 127

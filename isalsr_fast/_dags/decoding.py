@@ -20,7 +20,7 @@ from isalsr_fast._kernels.base.limits import MAX_CHARS
 from isalsr_fast._kernels.dags.s2d import DECODER, Decoded, decode_rows
 
 # A DagBatch, or strings together with `n_vars=`.
-DagsLike: TypeAlias = Any
+DagsLike: TypeAlias = DagBatch | TextLike
 
 
 def decode(
@@ -34,10 +34,37 @@ def decode(
     workers: int | None = None,
     progress: bool = False,
 ) -> DagBatch:
-    """Run S2D on each string.
+    """Build the DAG of each IsalSR string. This is the paper's S2D; `parse` reads formulas.
 
-    `constants` gives each row's values in the order of its `k` labels; they are 1.0 otherwise.
-    `variables` names the variables, and may stand in for `n_vars`.
+    Parameters
+    ----------
+    strings : str or column of str
+        One string, or a list, array, or pandas, Polars or Arrow column of them.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    constants : list of list of float, or Ragged, optional
+        Each row's values, in the order of its `k` labels. By default, 1.0.
+    operators : str or OperatorSet
+        Which labels are allowed, and what they compute.
+    errors : {"raise", "mask"}
+        Whether a bad row raises `RowError`, or stays in place, masked.
+    variables : list of str, optional
+        The variables' names, in order. It may stand in for `n_vars`.
+    workers : int, optional
+        The most threads to use. By default, one for each core.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    DagBatch
+        A row for each string, with its nodes numbered in the order of their insertion.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.to_infix(isr.decode(["Vs", "VkV^Nnnc"], n_vars=1, constants=[[], [3.0]]))
+    ['sin(x0)', 'x0^3']
     """
     text, names = as_text(strings), as_variables(n_vars, variables)
     operators = as_operators(operators)

@@ -167,10 +167,36 @@ def edit_path(
     method: Method = "pruned",
     budget: int | None = None,
 ) -> EditPath:
-    """A shortest list of edits from `a` to `b`, with the string and the DAG after each.
+    """Find a shortest list of one-character edits from `a` to `b`.
 
-    A `str` is taken as it is, and a batch of one row as its canonical string. Paths whose strings
-    decode are preferred, but there is not always one, since an insertion has two characters.
+    Paths whose strings decode are preferred. There is not always one, since a node takes two
+    characters.
+
+    Parameters
+    ----------
+    a : str or DagBatch
+        The start. A `str` is taken as it is, and a batch of one row as its canonical string.
+    b : str or DagBatch
+        The goal, likewise. Each string may have 1,000 characters.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    method : {"pruned", "exhaustive", "wl", "fast"}
+        Which canonical strings to use, as in `canonicalize`.
+    budget : int, optional
+        The most search steps for one canonical string.
+
+    Returns
+    -------
+    EditPath
+        `edits[i]` turns `strings[i]` into `strings[i + 1]`, and `distance` counts the edits.
+        `dags` has the strings decoded, and is masked where one does not decode.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> path = isr.edit_path("VsVc", "VeVc", n_vars=1)
+    >>> path.distance, path.edits[0]
+    (1, Edit(kind='substitution', position=1, character='e'))
     """
     check_choice("method", method, METHODS)
     first, last = align(as_one_row(a, n_vars), as_one_row(b, n_vars))
@@ -202,11 +228,40 @@ def neighbourhood(
     workers: int | None = None,
     progress: bool = False,
 ) -> Neighbourhood:
-    """Every edit of one character of a string, and the classes of the DAGs that result.
+    """Make every one-character edit of a string, and sort the results into classes.
 
-    A `str` is taken as it is, and a batch of one row as its canonical string. The characters put
-    in are those of the instructions and `labels`, by default the set's core ones. An edit is
-    valid if its string decodes to more than the variables.
+    An edit is valid if its string decodes to more than the variables.
+
+    Parameters
+    ----------
+    string : str or DagBatch
+        A `str` is taken as it is, and a batch of one row as its canonical string. It may have
+        1,000 characters.
+    labels : str or list of str, optional
+        The labels to put in, beside `NPnpCcWVv`. By default, the operator set's core ones.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    method : {"pruned", "exhaustive", "wl", "fast"}
+        Which canonical strings to use, as in `canonicalize`.
+    budget : int, optional
+        The most search steps for one canonical string.
+    workers : int, optional
+        The most threads to use. By default, one for each core.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Neighbourhood
+        For each edit: `edits`, `strings`, `dags`, and `classes`, with -1 if it is not valid. For
+        each class: its `canonical` string, and in `distances` how far that is from the string's
+        own. `tally(kind)` counts the edits, the valid ones and their classes.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.neighbourhood("VsNVc", "+sc", n_vars=1).tally("deletion")
+    Tally(n_edits=5, n_valid=2, n_classes=2)
     """
     dag = as_one_row(string, n_vars)
     centre = _as_text(string, dag, method, budget)

@@ -145,16 +145,63 @@ def trace_decode(
     *,
     variables: Iterable[str] | None = None,
 ) -> Trace:
-    """Each step of S2D on one string. The other arguments are those of `decode`."""
+    """Record each step of S2D, as it builds the DAG of one string.
+
+    Parameters
+    ----------
+    string : str
+        An IsalSR string.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    constants : list of list of float, optional
+        One list, with a value for each `k` in order. By default, 1.0.
+    operators : str or OperatorSet
+        Which labels are allowed, and what they compute.
+    variables : list of str, optional
+        The variables' names, in order. It may stand in for `n_vars`.
+
+    Returns
+    -------
+    Trace
+        A sequence of steps: the start, and one for each token of its `string`. A step has the
+        `token`, its `effect` in words, the `ring`, the `primary` and `secondary` pointers, and
+        the `edges` and the `dag` so far. Printing the trace gives a table.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> [step.effect for step in isr.trace_decode("VsN", 1)]
+    ['start', 'new sin#1, fed by x0', 'primary to sin#1']
+    """
     if not isinstance(string, str):
         raise InputError(f"expected one string, not {type(string).__name__}")
     return trace_of(string, decode(string, n_vars, constants, operators, variables=variables))
 
 
 def trace_encode(dag: DagsLike, *, n_vars: int | None = None) -> Trace:
-    """Each step of greedy D2S on one DAG, as `encode` runs it.
+    """Record each step of greedy D2S on one DAG, as `encode` runs it.
 
     On `canonicalize(dag).dags` it writes the canonical string.
+
+    Parameters
+    ----------
+    dag : DagBatch or str
+        A batch of one row, or a string together with `n_vars`.
+    n_vars : int, optional
+        The number of variables that strings start from.
+
+    Returns
+    -------
+    Trace
+        A sequence of steps: the start, and one for each token of its `string`. A step has the
+        `token`, its `effect` in words, the `ring`, the `primary` and `secondary` pointers, and
+        the `edges` and the `dag` so far. Printing the trace gives a table.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> [step.token for step in isr.trace_encode(isr.parse("exp(sin(x))"))]
+    ['', 'Vs', 'n', 've']
     """
     dag = as_one_row(dag, n_vars)
     found = encode(dag)

@@ -50,7 +50,28 @@ _NODES_PASSED_PER_STEP = 64  # in a large DAG, a step looks further along the ri
 
 
 class Encoding:
-    """One string for each row, and the row's constants in that string's order."""
+    """The result of `encode` and `canonicalize`: a string for each row, with its constants.
+
+    Attributes
+    ----------
+    strings : Strings
+        Each row's string; None for a masked row.
+    constants : Ragged
+        Each row's values, in the order of the `k` labels of its string.
+    fixed : Ragged
+        For each of those, whether fitting leaves it alone.
+    exact : numpy.ndarray of bool
+        Whether the string is the one that the method defines, or only the best one found.
+    steps : numpy.ndarray of int
+        How many steps the row's string took.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> found = isr.canonicalize(isr.parse("2*x"))
+    >>> found.strings.tolist(), found.constants.tolist(), found.exact.tolist()
+    (['V*VkPnc'], [[2.0]], [True])
+    """
 
     __module__ = "isalsr_fast"
 
@@ -58,25 +79,59 @@ class Encoding:
     constants: Ragged
     fixed: Ragged
     exact: Array
-    """Whether the string is the one that the method defines, or only the best one found."""
     steps: Array
-    """How many steps the row's string took."""
     _faults: Faults
     _like: DagBatch  # no rows; holds the variables and the operator set
 
     @cached_property
     def valid(self) -> Array:
-        """False for a masked row, whose string is None."""
+        """Which rows have a string.
+
+        Returns
+        -------
+        numpy.ndarray of bool
+            False for a masked row.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.encode(["Vs", "V"], n_vars=1, errors="mask").valid.tolist()
+        [True, False]
+        """
         return valid_rows(self._faults, len(self))
 
     @property
     def errors(self) -> dict[int, str]:
-        """The message for each masked row, by row number."""
+        """Why the masked rows have no string.
+
+        Returns
+        -------
+        dict of int to str
+            The message of each masked row, by row number.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.encode(["Vs", "V"], n_vars=1, errors="mask").errors
+        {1: "row 1, position 0: 'V' has no label after it"}
+        """
         return word_faults(self._faults)
 
     @cached_property
     def dags(self) -> DagBatch:
-        """The strings and constants decoded again."""
+        """The strings and constants, decoded again.
+
+        Returns
+        -------
+        DagBatch
+            The same expressions, with their nodes numbered in the order of the strings.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.to_infix(isr.encode(isr.parse("2*x")).dags)
+        ['2*x']
+        """
         like = parts_of(self._like)
         decoded = parts_of(decode(self.strings, like.n_vars, None, like.operators, "mask"))
         raise_first(
@@ -202,7 +257,34 @@ def encode(
     workers: int | None = None,
     progress: bool = False,
 ) -> Encoding:
-    """Greedy D2S on each DAG as it is numbered. Same DAGs may get different strings."""
+    """Write a string for each DAG as it is numbered. This is the paper's greedy D2S.
+
+    Same DAGs may get different strings. `canonicalize` gives them one.
+
+    Parameters
+    ----------
+    dags : DagBatch or strings
+        The DAGs. Strings need `n_vars`.
+    n_vars : int, optional
+        The number of variables that strings start from.
+    errors : {"raise", "mask"}
+        Whether a bad row raises `RowError`, or stays in place, masked.
+    workers : int, optional
+        The most threads to use. By default, one for each core.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Encoding
+        Each row's string, and its constants in that string's order.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.encode(["VsWVc", "VcVs"], n_vars=1).strings.tolist()
+    ['VsVc', 'VcVs']
+    """
     dags = as_dags(dags, n_vars, errors, workers)
     rows = np.arange(len(dags))
     text, out = write_strings(dags, rows, AS_NUMBERED, workers, "encode" if progress else None)
