@@ -66,6 +66,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [scripts/site/choices.py]
             filters: public
             members_order: source
             merge_init_into_class: true

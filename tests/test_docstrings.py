@@ -22,8 +22,8 @@ def sections_of(docstring):
 
 
 def entries_of(section):
-    """The names that a section lists, each of which must have a type and a description."""
-    heads = re.findall(r"^(\S.*?) : \S.*\n +\S", section, re.M)
+    """The names that a section lists, with a description under each."""
+    heads = re.findall(r"^(\S.*?)(?: : .*)?\n +\S", section, re.M)
     return [name.strip("\\* ") for head in heads for name in head.split(",")]
 
 

@@ -14,9 +14,9 @@ OnError: TypeAlias = Literal["raise", "mask"]
 class InputError(ValueError):
     """Input that cannot be used. It is a `ValueError`.
 
-    Parameters
+    Attributes
     ----------
-    *args : str
+    args : tuple of str
         The message, which names the place and the cause.
 
     Examples

@@ -201,7 +201,7 @@ def trace_encode(dag: DagsLike, *, n_vars: int | None = None) -> Trace:
     --------
     >>> import isalsr_fast as isr
     >>> [step.token for step in isr.trace_encode(isr.parse("exp(sin(x))"))]
-    ['', 'Vs', 'n', 've']
+    ['', 'Vs', 'p', 've']
     """
     dag = as_one_row(dag, n_vars)
     found = encode(dag)

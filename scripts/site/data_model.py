@@ -45,7 +45,7 @@ def draw(dag: isr.DagBatch) -> Figure:
     }
     arrays = [array(name, cells, len(sources)) for name, cells in lines.items()]
     tokens = isr.tokenize(isr.canonicalize(dag).strings)[0]
-    string = line_up([words(token, TEXT_SIZE) for token in tokens], 2 * GAP)
+    string = line_up([words(token, TEXT_SIZE) for token in tokens], 4 * GAP)
     right = [titled("its canonical string, by token", string), titled("its arrays", *arrays)]
     left = titled(f"the DAG of {FORMULA}", drawing.scene())
     return render(line_up([left, stack(right, 15 * GAP)], 15 * GAP), on_screen=False)
