@@ -8,13 +8,14 @@ import shlex
 import shutil
 from collections import Counter
 
+import pyarrow.parquet as pq
 import pytest
 
 import isalsr_fast as isr
-from isalsr_fast import _canonical
 from isalsr_fast._cli import options
 from isalsr_fast._dags.operators import SET_NAMES
 from isalsr_fast._formulas.dialects import DIALECTS
+from isalsr_fast._sameness import canonical as _canonical
 from isalsr_fast._values.evaluation import METRICS
 from tests.commands import EXAMPLES, attempt, in_folder, refusal, run, small_chunks, write  # noqa: F401
 from tests.datasets import ROOT, SAMPLES, read_lines, read_table
@@ -78,6 +79,88 @@ def test_unique_tells_constants_apart_unless_they_are_ignored():
     write("in.txt", ["2*x + 3*y", "y*3 + x*2", "3*x + 2*y"])
     assert run("unique in.txt --counts").lines == ["2\t2*x + 3*y", "1\t3*x + 2*y"]
     assert run("unique in.txt --counts --ignore-constants").lines == ["3\t2*x + 3*y"]
+
+
+def test_only_free_constants_may_be_ignored():
+    write("in.txt", ["2*x^2", "3*x^2", "2*x^3"])
+    assert run("unique in.txt --counts --ignore-free-constants").lines == ["2\t2*x^2", "1\t2*x^3"]
+    first, second, third = run("canonicalize in.txt --ignore-free-constants").lines
+    assert first == second != third
+    run("unique in.txt --ignore-free-constants -o out.parquet")
+    assert record_of("out.parquet")["by_value"] == "fixed"
+
+
+def record_of(path):
+    return json.loads(pq.read_schema(path).metadata[b"isalsr_fast"])
+
+
+def test_strings_without_the_normal_form_read_back_as_such():
+    wanted = isr.canonicalize(["Vk", "pvk"], "wl", normalize=False, n_vars=2).strings.tolist()
+    assert len(set(wanted)) == 2
+    run("canonicalize - --vars 2 --method wl --no-normalize -o out.parquet", b"Vk\npvk\n")
+    assert run("canonicalize out.parquet").lines == wanted
+    assert len(set(run("canonicalize out.parquet --normalize").lines)) == 1
+    assert f" {wanted[1]}  (wl)" in run("show pvk --vars 2 --method wl --no-normalize").out
+
+
+@pytest.mark.parametrize("greatest", [False, True])
+def test_unique_keeps_the_best_row_of_each_class(greatest):
+    rng = random.Random(0)
+    losses = [rng.choice(["", "nan", "inf", "-inf", "-2", "0.5", "10", "9"]) for _ in range(60)]
+    rows = [(str(n), f"x + {rng.randrange(20)}", loss) for n, loss in enumerate(losses)]
+    write("in.csv", ["id,formula,loss", *map(",".join, rows)])
+
+    def rank(row):
+        return (1, 0) if row[2] in ("", "nan") else (0, float(row[2]) * (-1 if greatest else 1))
+
+    counts = Counter(row[1] for row in rows)
+    best = [min((row for row in rows if row[1] == formula), key=rank) for formula in counts]
+    wanted = [(row[0], str(counts[row[1]])) for row in rows if row in best]
+    command = "unique in.csv --best Loss --counts --format csv" + " --greatest" * greatest
+    assert [(row["id"], row["count"]) for row in run(command).rows] == wanted
+    with small_chunks():
+        assert [(row["id"], row["count"]) for row in run(command).rows] == wanted
+
+
+def test_a_rank_that_is_no_number_makes_a_bad_row():
+    write("in.csv", ["formula;loss", "x + y;0,5", "y + x;low", "(;0", "y+x;0,25"])
+    assert (
+        "line 3: in column 'loss', 'low' is not a"
+        in run("unique in.csv --best loss --on-error skip").err
+    )
+    assert run("unique in.csv --best loss --on-error keep").lines[2] == "y+x"
+
+
+@pytest.mark.parametrize(
+    ("text", "given"),
+    [
+        ("sqrt(sub(X0, div(X2, X1)))", "--dialect gplearn"),
+        ("protectedLog(ARG0)", "--dialect deap"),
+        ("log(b) / `a b`", "--operators protected"),
+        ("Vl", "--vars 2"),
+    ],
+)
+def test_printed_formulas_come_with_the_options_that_keep_their_protection(text, given):
+    ended = run(f"convert - {given} --to formulas", text.encode())
+    back = ended.err.partition("with their protection: ")[2]
+    run(f"convert - {given} -o first.parquet", text.encode())
+    run(f"convert - {back} -o again.parquet", ended.out.encode())
+    assert record_of("again.parquet") == record_of("first.parquet")
+    assert run("canonicalize again.parquet").out == run("canonicalize first.parquet").out
+    assert "protection" not in run("convert - --to formulas", b"sqrt(x)").err
+
+
+def test_a_formula_that_is_too_long_to_print_gets_no_advice_for_python():
+    doubled = isr.DagBatch(
+        ["*" * 60], [[(max(n - d, 0), n + 1) for n in range(60) for d in {0, min(n, 1)}]], 1
+    )
+    message = refusal("convert - --vars 1", isr.encode(doubled).strings[0].encode())
+    assert "longer than the limit of 1,000,000 bytes" in message
+    assert "max_length" not in message
+
+
+def test_show_takes_a_formula_that_starts_with_a_minus():
+    assert run("show '-x*y' --method fast").out == run("show --method fast -- '-x*y'").out
 
 
 @pytest.mark.parametrize(

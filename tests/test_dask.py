@@ -76,6 +76,29 @@ def test_canonical_strings_and_constants_read_back():
     assert bare["key"].tolist() == spell(isr.keys(bare["string"], n_vars=4))
 
 
+@pytest.mark.parametrize("call", [isr_dask.canonicalize, isr_dask.unique])
+def test_parquet_output_is_read_by_plain_pandas_and_dask(call):
+    formulas = [f"{n / 7}*x^2 + y" for n in range(9)] + ["x"]
+    found = isr_dask.canonicalize(frame_of(formulas, 3), "text")
+    call(found[found["id"] >= 0].repartition(npartitions=2), "text").to_parquet("out")
+    wanted = isr.canonicalize(isr.parse(formulas))
+    for read in (pd.read_parquet("out"), dd.read_parquet("out").compute()):
+        assert list(map(list, read["constants"])) == wanted.constants.tolist()
+        assert list(map(list, read["fixed"])) == wanted.fixed.tolist()
+    again = isr_dask.keys(dd.read_parquet("out"), "string", n_vars=2)
+    assert again["key"].compute().tolist() == spell(isr.keys(wanted.dags))
+
+
+@pytest.mark.parametrize("greatest", [False, True])
+def test_unique_keeps_the_best_row_of_each_class(greatest):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"text": FORMULAS, "count": rng.choice([np.nan, 1, 2, 3], 60)})
+    found = isr_dask.unique(dd.from_pandas(frame, 6), "text", best="count", greatest=greatest)
+    ranked = frame.sort_values("count", ascending=not greatest, kind="stable")
+    assert found.compute().index.tolist() == sorted(ranked.drop_duplicates("text").index)
+    assert list(found.columns) == ["text", "input_count", "key", "count"]
+
+
 def test_strings_are_not_taken_for_the_names_of_variables():
     frame = frame_of(["Vs", "VcVs"], 1)
     with pytest.raises(isr.InputError, match="seems to hold IsalSR strings"):
@@ -179,6 +202,7 @@ def kill_a_worker(client, prefix):
     [
         "canonicalize runs --on-error keep",
         "unique runs --counts --on-error keep",
+        "unique runs --best id --greatest --on-error skip",
         "score runs data.csv --top 9 --on-error skip",
     ],
 )
@@ -190,6 +214,13 @@ def test_a_cluster_writes_what_one_process_writes(client, command):
     assert pq.read_table("many.parquet").equals(pq.read_table("one.parquet"), check_metadata=True)
     assert "61 rows" in ended.err
     assert "1 bad row" in ended.err
+
+
+def test_a_cluster_words_its_hints_for_the_command(client):
+    write_folder(["a", "protectedLog(a)"])
+    write("data.csv", ["a,y", "1,2"])
+    ended = run(f"score runs data.csv --on-error keep --scheduler {client.scheduler.address}")
+    assert ended.lines[1].endswith("it belongs to --dialect deap")
 
 
 def test_a_cluster_names_the_first_bad_row(client):

@@ -9,6 +9,7 @@ import os
 import sys
 from pathlib import Path
 
+import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -89,7 +90,7 @@ def test_a_guessed_code_page_is_announced_and_can_be_named():
         ("a.csv", "formula,equation\nx,y\n", "each of 'formula', 'equation' could hold"),
         ("a.csv", "formula,formula\nx,y\n", "more than one column named 'formula'"),
         ("a.csv", "a,b\n1,2\n", "choose one with --column. Its columns are 'a', 'b'"),
-        ("a.csv", "x+1\nx+2\n", "If it has no header, pass --input-format lines"),
+        ("a.csv", 'formula,n\nx,"big\ny,5" pipe\n', "line 2: a quote is never closed at the end"),
         ("a.csv", 'formula\nx\n"y\nz\n', "a.csv, line 3: a quote is never closed"),
         ("a.xlsx", b"PK\x03\x04 and so on", "save the sheet as CSV"),
         ("a.txt.gz", gzip.compress(b"x\n" * 999, mtime=0)[:-9], "cut short or damaged"),
@@ -184,6 +185,119 @@ def test_a_folder_is_read_in_natural_order_with_its_partition_columns():
     rows = run("unique runs --format csv").rows
     assert [(row["seed"], row["formula"]) for row in rows] == [("2", "x + 2"), ("10", "x + 10")]
     assert "part of the input folder" in refusal("unique runs -o runs/all.parquet")
+
+
+def test_a_folder_is_read_through_links_and_whatever_its_files_are_named():
+    paths = {"x": "runs/seed=1/a.parquet", "y": "scratch/b.parquet.gzip", "z": "runs/c.parq"}
+    for formula, path in (paths | {"t": "runs/part-0"}).items():
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        pq.write_table(pa.table({"formula": [formula]}), path)
+    os.symlink("../scratch", "runs/seed=2")
+    os.symlink("seed=1", "runs/latest")
+    os.symlink("..", "runs/seed=1/up")
+    write("runs/notes.txt", "hello")
+    ended = run("unique runs --counts --format csv")
+    found = [(row["formula"], row["seed"], row["count"]) for row in ended.rows]
+    assert found == [("z", "", "1"), ("t", "", "1"), ("x", "1", "1"), ("y", "2", "1")]
+    assert "not Parquet: 'runs/notes.txt'" in ended.err
+    assert "part of the input folder" in refusal("unique runs -o runs/all --format parquet")
+    os.symlink("../unmounted", "runs/seed=3")
+    assert "runs/seed=3: No such file" in refusal("unique runs")
+
+
+@pytest.mark.parametrize(
+    ("kind", "value"),
+    [
+        (pa.string_view(), "a"),
+        (pa.binary_view(), b"a"),
+        (pa.list_(pa.string_view()), ["a"]),
+        (pa.list_view(pa.int8()), [1, 2]),
+        (pa.struct({"name": pa.string_view()}), {"name": "a"}),
+        (pa.map_(pa.string_view(), pa.int8()), [("a", 1)]),
+    ],
+    ids=str,
+)
+def test_columns_of_views_pass_through(kind, value):
+    formulas = pa.array(["x", "x", "y"], pa.string_view())
+    notes = pa.array([None, None, value], kind)
+    pq.write_table(pa.table({"formula": formulas, "note": notes}), "a.parquet")
+    run("unique a.parquet -o b.parquet")
+    assert pq.read_table("b.parquet")["note"].to_pylist() == [None, value]
+
+
+@pytest.mark.parametrize("block_bytes", [4, 1000])
+@pytest.mark.parametrize(
+    "notes", [['"big', "b", '5" pipe', "z"], ['"', '"', "b", '"'], ['"a', "b", 'c"', "d"]]
+)
+def test_a_stray_quote_in_tsv_swallows_no_row(notes, block_bytes):
+    lines = [f"x + {n}\t{note}" for n, note in enumerate(notes)]
+    write("a.tsv", ["formula\tnote", *lines])
+    with small_chunks(block_bytes=block_bytes):
+        ended = run("unique a.tsv --format csv")
+    assert [row["note"] for row in ended.rows] == notes
+    assert ended.err.count("a.tsv, line 2: a quote that its line does not close") == 1
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv"])
+@pytest.mark.parametrize("block_bytes", [4, 1000])
+def test_a_quoted_cell_may_span_lines_that_look_like_comments(suffix, block_bytes):
+    notes = ["def f():\n# a, comment\n  pass", '"\n"', "a\n\nb", "#1"]
+    rows = [{"note": note, "formula": f"x + {n}", "more": note} for n, note in enumerate(notes)]
+    run(f"unique {write('in.jsonl', list(map(json.dumps, rows)))} -o out.{suffix}")
+    with small_chunks(block_bytes=block_bytes):
+        read = map(json.loads, run(f"unique out.{suffix} --format jsonl").lines)
+    assert [{name: row[name] for name in rows[0]} for row in read] == rows
+
+
+LISTS = {
+    "comments.txt": "# best, formulas\n2.5*x + µ  # the first\n  #\n-x\n#1 max\nmax(x, µ)\n",
+    "comments.csv": '# run 7\nformula,n\n2.5*x + µ,1\n# so far, so good\n-x,2\n#\n"max(x, µ)",3\n',
+    "headerless.csv": '2.5*x + µ,0.5\n-x,0.25\n"max(x, µ)",1\n',
+    "headerless_last.tsv": "1\tgood\t2.5*x + µ\n2\tbad\t-x\n3\tfair\tmax(x, µ)\n",
+    "unquoted.csv": "2.5*x + µ\n-x\nmax(x, µ)\n",
+    "pandas.csv": ',0,1\n0,2.5*x + µ,0.5\n1,-x,2\n2,"max(x, µ)",1\n',
+    "feynman.txt": "3 -1.5 2e1 0.0 9 2.5*x + µ\n1 2 3 4 5 -x\nnan 2 inf 4 5 max(x, µ)\n",
+}
+
+
+@pytest.mark.parametrize("name", LISTS)
+def test_lists_of_formulas_as_people_keep_them(name):
+    with small_chunks(rows=2, block_bytes=9):
+        assert run(f"unique {write(name, LISTS[name])}").lines == FORMULAS
+
+
+def test_numbers_before_a_formula_are_columns_and_those_in_it_stay():
+    write("a.txt", ["1 2 3 4 5 2 - x", "1 2 3 4 5 3.14", "1 2 3 4 0.5 -x + 2", "1 2 3 4 x + y"])
+    ended = run("unique a.txt --best column5 --on-error skip")
+    assert ended.lines == ["3.14", "-x + 2"]
+    assert "a.txt, line 4: the row lacks a cell" in ended.err
+    assert run("unique -", b"1 -2 -x\n3 -4 +x\n").lines == ["1 -2 -x", "3 -4 +x"]
+
+
+def test_a_first_row_is_not_lost_as_a_header():
+    assert run(f"unique {write('a.csv', ['x', 'x + 1', '2*x'])}").lines == ["x", "x + 1", "2*x"]
+    write("b.csv", ["z,first", "x + 1,second", "2*x,third"])
+    assert run("unique b.csv --no-header").lines == ["z", "x + 1", "2*x"]
+    write("c.tsv", ["Vk\t[2.5]", "Vk\t[3.0]"])
+    assert run("unique c.tsv --vars 1").lines == ["Vk\t[2.5]", "Vk\t[3.0]"]
+
+
+def test_a_comment_is_no_row_but_a_marked_line_stays_bad():
+    assert run("canonicalize - --vars 1", b"# mine\nVs # sine\n\n").out == "Vs\n\n"
+    assert run("unique -", b"`a # b` + 1").lines == ["`a # b` + 1"]
+    marked = run("unique - --on-error keep", b"x\n(\n").out
+    assert "line 2" in refusal("unique -", marked.encode())
+
+
+def test_formulas_in_a_workbook():
+    book = openpyxl.Workbook()
+    for row in [["Results"], [], ["name", "Formula"], *enumerate(FORMULAS)]:
+        book.active.append(row)
+    book.create_sheet("other").append([1])
+    book.save("a.xlsx")
+    ended = run("unique -", Path("a.xlsx").read_bytes())
+    assert ended.lines == FORMULAS
+    assert "of its 2 sheets, 'Sheet' is read" in ended.err
 
 
 def test_files_over_different_variables_are_not_mixed():

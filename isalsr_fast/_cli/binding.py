@@ -1,38 +1,89 @@
 """Decides which column of a data table is the target, and which one each variable reads."""
 
+import argparse
 import re
 from typing import NamedTuple
 
 from isalsr_fast._base.errors import Hint, InputError
-from isalsr_fast._cli.choosing import list_columns
+from isalsr_fast._cli.choosing import find_named, list_columns
 from isalsr_fast._cli.console import count
 from isalsr_fast._cli.options import COMMAND_TERMS
 from isalsr_fast._dags.variables import Origin, Variables, as_variables, list_names
 from isalsr_fast._files.candidates import Reading
-from isalsr_fast._files.table import Table, find_column, find_columns
-from isalsr_fast._formulas.dialects import NUMBERS, Dialect, as_dialect
-from isalsr_fast._formulas.naming import dialects_numbering
-from isalsr_fast._values import samples
+from isalsr_fast._files.layouts import Sought
+from isalsr_fast._files.numbers import is_missing, is_number
+from isalsr_fast._files.reader import Reader
+from isalsr_fast._files.table import RenamedTable, Table, find_column, find_columns, without_unit
+from isalsr_fast._formulas.dialects import DIALECTS, NUMBERS, as_dialect
+from isalsr_fast._values.matching import match_labelled, match_names
 
 TARGET_NAMES = ("y", "target")
 
 _INDEX_NAME = re.compile(r"|Unnamed: 0|__index_level_\d+__|__null_dask_index__")
+_LEAST_COUNTED = 3  # rows, for their numbers to look like an index
 
 
 class Binding(NamedTuple):
     variables: Variables  # as the candidates write them
     names: tuple[str, ...]  # the same, as the results call them
     columns: tuple[str | None, ...]  # None for the variable of formulas that have none
-    by_position: tuple[tuple[str, str], ...] = ()  # a numbered variable, and its column
+    by_position: tuple[tuple[str, str], ...] = ()  # a variable, and a column of another name
     advice: tuple[str, ...] = ()  # on the variables that have no column
+    notices: tuple[str, ...] = ()  # on what was guessed
 
 
-def choose_target(data: Table, given: str | None) -> str:
+def open_samples(reader: Reader, args: argparse.Namespace) -> tuple[Table, str]:
+    """The table DATA, under the names that the options give its columns; and its target."""
+    wanted = [args.target] if args.target else TARGET_NAMES
+    data = reader.open(args.data, Sought(wanted, numeric=True, no_header=args.no_header))
+    target = args.target
+    if args.data_columns:
+        new_names = _name_columns(data, args.data_columns)
+        if target and not find_column(args.data_columns, target):
+            target = new_names.get(target) or target
+        data = RenamedTable(data, new_names, has_header=True)
+    return data, _choose_target(data, target)
+
+
+def _name_columns(data: Table, given: tuple[str, ...]) -> dict[str, str]:
+    if len(given) == len(data.names) - 1 and _first_labels_rows(data):
+        given = ("", *given)
+    if len(given) != len(data.names):
+        raise InputError(
+            f"--data-columns names {len(given)}, but {data.name} has "
+            f"{count(len(data.names), 'column')}. An empty name leaves a column out, as in x,,y"
+        )
+    if repeated := [name for name in given if name and given.count(name) > 1]:
+        raise InputError(f"--data-columns names {repeated[0]!r} more than once")
+    return dict(zip(data.names, given, strict=True))
+
+
+def _first_is_text(data: Table) -> bool:
+    cells = [cell for cell in data.sample[data.names[0]] if not is_missing(cell)]
+    return bool(cells) and not any(map(is_number, cells))
+
+
+def _first_counts_rows(data: Table) -> bool:
+    cells = [cell.removesuffix(".0") for cell in data.sample[data.names[0]]]
+    counts = ([str(first + row) for row in range(len(cells))] for first in (0, 1))
+    return len(cells) >= _LEAST_COUNTED and cells in counts
+
+
+def _first_labels_rows(data: Table) -> bool:
+    unnamed = _INDEX_NAME.fullmatch(data.names[0])
+    return bool(unnamed) or _first_is_text(data) or _first_counts_rows(data)
+
+
+def _choose_target(data: Table, given: str | None) -> str:
     if given is not None:
-        if target := find_column(data.names, given):
-            return target
-        raise InputError(f"{data.name} has no column named {given!r}. {list_columns(data)}")
-    found = find_columns(data.names, TARGET_NAMES) if data.has_header else data.names[-1:]
+        if not (data.has_header or find_column(data.names, given)):
+            raise InputError(
+                f"{data.name} has no column named {given!r}. {list_columns(data)}, and "
+                "--data-columns gives them other names"
+            )
+        return find_named(data, given)
+    found = [name for name in data.names if find_columns([without_unit(name)], TARGET_NAMES)]
+    found = find_columns(data.names, TARGET_NAMES) or found if data.has_header else data.names[-1:]
     if len(found) != 1:
         raise InputError(
             f"{data.name}: name the column to predict with --target. {list_columns(data)}"
@@ -40,79 +91,116 @@ def choose_target(data: Table, given: str | None) -> str:
     return found[0]
 
 
+def drop_units(data: Table, reading: Reading, target: str) -> Table:
+    """The table with `speed` for `speed [m/s]`, if that is how the candidates call it."""
+    assert reading.variables is not None
+    used = [*reading.variables.names, *dict(reading.variables.numbers)]
+    matched = match_names(used, data.names)
+    found = {find_column(data.names, name) for name in used if name not in matched}
+    bare = {
+        old: without_unit(old) for old in found - {target, *matched.values()} if old is not None
+    }
+    if all(old == new for old, new in bare.items()):
+        return data
+    return RenamedTable(data, {old: bare.get(old, old) for old in data.names}, data.has_header)
+
+
 def bind(reading: Reading, data: Table, target: str) -> Binding:
     features = [name for name in data.names if name != target and not _INDEX_NAME.fullmatch(name)]
+    variables, first = reading.variables, data.names[0]
+    assert variables is not None
+    if first in features and _first_is_text(data) and not match_names(variables.names, [first]):
+        features.remove(first)  # it labels the rows
     if not features:
         raise InputError(f"{data.name} has no column besides the target, {target!r}")
-    variables = reading.variables
-    assert variables is not None
     if variables.origin in (Origin.COUNTED, Origin.NUMBERED):
-        return _bind_numbered(variables, data, features)
-    if variables.origin == Origin.DECLARED:
-        return _bind_declared(variables, data, features)
-    return _bind_learned(variables, as_dialect(str(reading.dialect)), data, features, target)
-
-
-def _match_names(names: tuple[str, ...], features: list[str]) -> dict[str, str]:
-    """The column of each name that has one. Case counts only where it has to."""
-    exact = {name: name for name in names if name in features}
-    free = [feature for feature in features if feature not in exact]
-    others = [name for name in names if name not in exact]
-    distinct = [name for name in others if find_columns(others, [name]) == [name]]
-    near = {name: find_column(free, name) for name in distinct}
-    return exact | {name: column for name, column in near.items() if column}
+        binding = _bind_numbered(variables, data, features)
+    elif variables.origin == Origin.DECLARED:
+        binding = _bind_declared(variables, data, features)
+    else:
+        binding = _bind_learned(reading, data, features, target)
+    notices = []
+    if binding.by_position:
+        notices.append(f"matched by position: {', '.join(map(' = '.join, binding.by_position))}")
+    if (
+        not data.has_header
+        and first in dict(binding.by_position).values()
+        and _first_counts_rows(data)
+    ):
+        others = ",".join(data.names[1:])
+        notices.append(
+            f"{data.name}: {first} counts the rows. If it is an index, leave it out with "
+            f"--data-columns {others} --target {target}"
+        )
+    return binding._replace(notices=tuple(notices))
 
 
 def _bind_declared(variables: Variables, data: Table, features: list[str]) -> Binding:
     names = variables.names
-    if not data.has_header:
-        if len(names) != len(features):
-            raise InputError(
-                f"{data.name} has no header, so the variables must name all its {len(features)} "
-                f"columns besides the target; there are {len(names)}"
-            )
-        return Binding(variables, names, tuple(features))
-    matched = _match_names(names, features)
-    if missing := [name for name in names if name not in matched]:
+    matched = match_names(names, features)
+    missing = [name for name in names if name not in matched]
+    if not missing:
+        return Binding(variables, names, tuple(matched[name] for name in names))
+    if data.has_header:
         raise InputError(
             f"{data.name} has no column for {list_names(missing)} besides the target. "
             f"{list_columns(data)}"
         )
-    return Binding(variables, names, tuple(matched[name] for name in names))
+    if (
+        len(names) == len(features) - 1
+        and features[0] == data.names[0]
+        and _first_counts_rows(data)
+    ):
+        features = features[1:]
+    if len(names) != len(features):
+        raise InputError(
+            f"{data.name} has no header, and {count(len(features), 'column')} besides the target "
+            f"for {count(len(names), 'variable')}. Name all its columns with --data-columns"
+        )
+    return Binding(variables, names, tuple(features), tuple(zip(names, features, strict=True)))
 
 
 def _bind_numbered(variables: Variables, data: Table, features: list[str]) -> Binding:
-    matched = _match_names(variables.names, features)
-    spelled = {column: name for name, column in matched.items()}
-    shown = tuple(spelled.get(feature, feature) for feature in features)
     advice = []
     if variables.open_ended and len(variables.names) > len(features):
         # A formula that counts further is a bad row.
         advice = [f"{data.name} has only {count(len(features), 'column')} besides the target."]
         variables = variables._replace(names=variables.names[: len(features)])
+    n_vars = len(variables.names)
+    if n_vars > len(features):
+        raise InputError(
+            f"the candidates have {count(n_vars, 'variable')}, but {data.name} has only "
+            f"{count(len(features), 'column')} besides the target. {list_columns(data)}"
+        )
     try:
-        places = samples.match_columns(samples.Inputs(features, shown, 0), variables)
+        places = match_labelled(features, variables)
     except InputError:
+        places, fits = None, False
+    else:
+        fits = places is not None or n_vars == len(features) or variables.open_ended
+    if not fits:
         raise InputError(
             f"cannot tell which columns of {data.name} the variables {list_names(variables.names)} "
             f"stand for. List them in order with --variables. {list_columns(data)}"
-        ) from None
-    names = tuple(shown[place] for place in places) if data.has_header else variables.names
-    columns = tuple(features[place] for place in places)
-    pairs = tuple(zip(variables.names, columns, strict=True)) if names != variables.names else ()
+        )
+    columns = tuple(features[place] for place in places or range(n_vars))
+    spelled = {column: name for name, column in match_names(variables.names, features).items()}
+    shown = tuple(spelled.get(column, column) for column in columns)
+    pairs = tuple(zip(variables.names, columns, strict=True)) if shown != variables.names else ()
+    names = shown if data.has_header else variables.names
     return Binding(variables, names, columns, pairs, tuple(advice))
 
 
-def _bind_learned(
-    variables: Variables, dialect: Dialect, data: Table, features: list[str], target: str
-) -> Binding:
+def _bind_learned(reading: Reading, data: Table, features: list[str], target: str) -> Binding:
     """A name that has no column is left out, which makes a bad row of each formula with it."""
+    variables, dialect = reading.variables, as_dialect(str(reading.dialect))
+    assert variables is not None
     used = () if variables.origin == Origin.UNUSED else variables.names
     numbered = tuple(name for name in used if dialect.column_of(name) is not None)
     named = used[len(numbered) :]
     # A column named E or pi wins over the number, as a declared variable does.
-    matched = _match_names((*named, *(name for name in features if name in NUMBERS)), features)
-    advice = _advise([name for name in named if name not in matched], data, target)
+    matched = match_names((*named, *(name for name in features if name in NUMBERS)), features)
+    advice = _advise([name for name in named if name not in matched], data, features, target)
     if not (numbered or matched):
         if advice:
             raise InputError("\n  ".join(advice))
@@ -130,17 +218,21 @@ def _bind_learned(
     )
 
 
-def _advise(missing: list[str], data: Table, target: str) -> tuple[str, ...]:
+def _advise(missing: list[str], data: Table, features: list[str], target: str) -> tuple[str, ...]:
     """Sentences on names that the formulas use and that are not columns."""
     advice = []
-    if named_as_target := find_columns(missing, [target]):
+    if named_as_target := find_columns(missing, [target, without_unit(target)]):
         advice.append(f"{target!r} is the column to predict. Choose another with --target.")
     if missing := [name for name in missing if name not in named_as_target]:
         advice.append(f"{data.name} has no column for {list_names(missing)}. {list_columns(data)}.")
-        every = [dialects_numbering(name) for name in missing]
-        if dialects := tuple(one for one in every[0] if all(one in other for other in every)):
+        dialects = tuple(
+            dialect.name
+            for dialect in DIALECTS.values()
+            if all(dialect.column_of(name) in range(len(features)) for name in missing)
+        )
+        if dialects:
             hint = Hint("With {dialect}, such variables stand for the columns in order.", dialects)
             advice.append(hint.word(COMMAND_TERMS))
         if not data.has_header:
-            advice.append("--variables names the columns in order.")
+            advice.append("--data-columns gives them other names.")
     return tuple(advice)

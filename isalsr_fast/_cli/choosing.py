@@ -1,15 +1,17 @@
 """Decides, from the options and a table's first rows, which column is read and as what."""
 
 import argparse
-import dataclasses
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from isalsr_fast._base.errors import InputError
-from isalsr_fast._dags.variables import as_variables, list_names
+from isalsr_fast._cli.options import spell_option
+from isalsr_fast._dags.variables import list_names
 from isalsr_fast._files import results
-from isalsr_fast._files.candidates import Reading, declare_variables
-from isalsr_fast._files.guessing import look_like_formulas, look_like_strings, looks_like_candidate
+from isalsr_fast._files.candidates import FOR_FORMULAS, Reading, make_reading
+from isalsr_fast._files.guessing import look_like_formulas, look_like_strings
+from isalsr_fast._files.layouts import Sought
 from isalsr_fast._files.lines import TEXT, LinesTable
 from isalsr_fast._files.table import Table, find_column, find_columns
 
@@ -23,14 +25,23 @@ def _with_plurals(names: Sequence[str]) -> list[str]:
     return [*names, *(f"{name}s" for name in names)]
 
 
-def header_names(args: argparse.Namespace) -> list[str]:
-    """The names that mark a row as the header."""
+def seek_candidates(args: argparse.Namespace) -> Sought:
     known = _with_plurals(_FORMULA_NAMES + _STRING_NAMES + _OTHER_NAMES)
-    return [args.column, *known] if args.column else known
+    return Sought([args.column, *known] if args.column else known, no_header=args.no_header)
 
 
 def list_columns(table: Table) -> str:
     return f"Its columns are {list_names(table.names, _MOST_COLUMNS_LISTED)}"
+
+
+def find_named(table: Table, given: str) -> str:
+    """The column that an option names."""
+    column = find_column(table.names, given)
+    if column is None:
+        listed = "It has no header" if isinstance(table, LinesTable) else list_columns(table)
+        raise InputError(f"{table.name} has no column named {given!r}. {listed}")
+    table.check_single(column)
+    return column
 
 
 def _obvious_columns(table: Table, strings: bool) -> list[str]:
@@ -41,8 +52,6 @@ def _obvious_columns(table: Table, strings: bool) -> list[str]:
     for names in ranked:
         if found := find_columns(table.names, _with_plurals(names)):
             return found
-    if not table.has_header or any(map(looks_like_candidate, table.names)):
-        return []  # the first row is a candidate, which would be lost as a header
     found = [name for name in table.names if look_like_strings(table.sample[name])]
     if not strings:
         found += [name for name in table.names if look_like_formulas(table.sample[name])]
@@ -56,17 +65,14 @@ def _choose_column(table: Table, given: str | None, strings: bool) -> str:
             raise InputError(f"{table.name} has no header with a column named {given!r}")
         return TEXT
     if given:
-        if column := find_column(table.names, given):
-            return column
-        raise InputError(f"{table.name} has no column named {given!r}. {list_columns(table)}")
+        return find_named(table, given)
     found = _obvious_columns(table, strings)
     if len(found) == 1:
         return found[0]
     doubt = f"each of {list_names(found)} could" if found else "no column seems to"
-    headless = "" if found else ". If it has no header, pass --input-format lines"
     raise InputError(
         f"{table.name}: {doubt} hold the candidates; choose one with --column. "
-        f"{list_columns(table)}{headless}"
+        f"{list_columns(table)}"
     )
 
 
@@ -91,14 +97,15 @@ def choose_language(args: argparse.Namespace, table: Table, column: str) -> Read
     """The column's reading, whose variables are None if they must be learned from the formulas."""
     if args.vars and args.variables and args.vars != len(args.variables):
         raise InputError(f"--vars is {args.vars}, but --variables names {len(args.variables)}")
+    options: Any = {name: getattr(args, name, None) for name in ("variables", *FOR_FORMULAS)}
     if _are_strings(args, column, table.sample[column]):
-        return _read_strings(args, table, column)
-    dialect = args.dialect or "math"
-    variables = declare_variables(args.vars, args.variables, dialect)
-    reading = Reading(
-        column, dialect, variables, args.operators, args.parameters, args.tie_constants
-    )
-    return reading.with_companions(table.names)
+        options["n_vars"] = _count_variables(args, table)
+        options["variables"] = _name_variables(args, table)
+        options["operators"] = args.operators or table.record.get("operators")
+    else:
+        options |= {"n_vars": args.vars, "dialect": args.dialect or "math"}
+        options["operators"] = args.operators
+    return make_reading(column, table.names, options, spell_option)
 
 
 def advise_on_language(table: Table, reading: Reading) -> list[str]:
@@ -107,7 +114,7 @@ def advise_on_language(table: Table, reading: Reading) -> list[str]:
     return []
 
 
-def _count_variables(args: argparse.Namespace, table: Table, n_vars_column: str | None) -> int:
+def _count_variables(args: argparse.Namespace, table: Table) -> int:
     counts = {
         "--vars is": args.vars,
         "--variables names": args.variables and len(args.variables),
@@ -119,6 +126,7 @@ def _count_variables(args: argparse.Namespace, table: Table, n_vars_column: str 
         raise InputError(", but ".join(f"{source} {number}" for source, number in given.items()))
     if given:
         return int(next(iter(given.values())))
+    n_vars_column = find_column(table.names, "n_vars")
     listed = table.sample[n_vars_column] if n_vars_column else []
     if listed and (first := listed[0].removesuffix(".0")).isdecimal():
         return int(first)
@@ -137,13 +145,3 @@ def _name_variables(args: argparse.Namespace, table: Table) -> Sequence[str] | N
                 f"renames those of strings, so it would turn {held!r} into {given!r}"
             )
     return args.variables or recorded or None
-
-
-def _read_strings(args: argparse.Namespace, table: Table, column: str) -> Reading:
-    if args.parameters or args.tie_constants:
-        raise InputError("--parameters and --tie-constants are for formulas, not for strings")
-    operators = args.operators or table.record.get("operators")
-    reading = Reading(column, operators=operators).with_companions(table.names)
-    n_vars = _count_variables(args, table, reading.n_vars_column)
-    variables = as_variables(n_vars, _name_variables(args, table))
-    return dataclasses.replace(reading, variables=variables)

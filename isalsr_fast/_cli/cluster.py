@@ -10,11 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from isalsr_fast._base.errors import InputError, import_extra
 from isalsr_fast._base.threads import count_workers
 from isalsr_fast._cli.options import LOCAL_CLUSTER
 from isalsr_fast._files.results import COUNT, KEY, spell_keys
-from isalsr_fast._files.shuffle import keep_firsts
+from isalsr_fast._files.shuffle import RANK, keep_one_of_each
 from isalsr_fast._files.table import Rows, Table
 from isalsr_fast._kernels.base.jit import Array
 
@@ -30,7 +32,7 @@ _CONNECT_SECONDS = 10
 # A terminal signals the workers too. They end with this process, and without a traceback.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
-KeyStep = Callable[[Rows], tuple[Array, Array]]
+KeyStep = Callable[[Rows], tuple[Array, Array, Array]]  # each row's key, rank and number
 
 
 def _run_piece(piece: Any, step: Callable[..., Any], *extra: Any) -> Any:
@@ -42,9 +44,9 @@ def _run_piece(piece: Any, step: Callable[..., Any], *extra: Any) -> Any:
 
 
 def _key_frame(step: KeyStep, piece: Any) -> Any:
-    def frame(keys: Array, numbers: Array) -> Any:
+    def frame(keys: Array, ranks: Array, numbers: Array) -> Any:
         spelled = pd.array(pa.array(spell_keys(keys)), "string[pyarrow]")
-        return pd.DataFrame({KEY: spelled}, index=numbers)
+        return pd.DataFrame({KEY: spelled, RANK: ranks}, index=numbers)
 
     return pd.concat([frame(*step(rows)) for rows in piece.chunks()])
 
@@ -122,9 +124,10 @@ class Cluster:
                     raise results
                 yield from results
 
-    def find_firsts(self, step: KeyStep) -> list[Any]:
-        """For each piece, a future series: the size of each class that starts there, by row."""
-        meta = pd.DataFrame({KEY: pd.array([], "string[pyarrow]")}, index=pd.Index([], "int64"))
+    def find_kept(self, step: KeyStep) -> list[Any]:
+        """For each piece, a future series: the size of each class that is kept there, by row."""
+        columns = {KEY: pd.array([], "string[pyarrow]"), RANK: np.empty(0)}
+        meta = pd.DataFrame(columns, index=pd.Index([], "int64"))
         parts = [dask.delayed(partial(_key_frame, step, piece))() for piece in self._pieces]
-        counts = keep_firsts(dd.from_delayed(parts, meta))[COUNT]
+        counts = keep_one_of_each(dd.from_delayed(parts, meta))[COUNT]
         return list(self._client.compute(counts.to_delayed(), retries=_RETRIES))

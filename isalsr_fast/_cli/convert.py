@@ -23,10 +23,10 @@ def run(args: argparse.Namespace) -> None:
     goal = args.to or ("formulas" if pipeline.reading.dialect is None else "strings")
     if goal == "strings" and args.digits:
         raise InputError("--digits is for --to formulas or latex. Strings keep every bit")
-    plan = pipeline.make_job()
+    plan = pipeline.make_plan()
     if goal == "strings":
         step = partial(canonicalize_chunk, plan)
     else:
         step = partial(_print_chunk, plan, LATEX if goal == "latex" else FORMULA, args.digits)
     pipeline.write(pipeline.map(step, "convert", last=True))
-    pipeline.summarize()
+    pipeline.summarize(printed=goal == "formulas")

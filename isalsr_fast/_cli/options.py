@@ -3,7 +3,9 @@
 import argparse
 import codecs
 import csv
+import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from isalsr_fast._base.metrics import METRICS
@@ -36,6 +38,7 @@ examples:
   isalsr-fast unique equations.csv
   isalsr-fast unique benchmarks.csv --on-error skip -o distinct.csv
   isalsr-fast unique hall_of_fame.csv --column sympy_format --dialect pysr
+  isalsr-fast unique runs.csv --ignore-free-constants --best loss
   isalsr-fast unique strings.txt --vars 2 --counts"""
 
 _CONVERT = """Turn formulas into canonical strings with their constants, or strings into formulas.
@@ -53,6 +56,7 @@ left out; --variables names other columns, or another order.
 
 examples:
   isalsr-fast score formulas.txt data.csv --target y --top 5
+  isalsr-fast score formulas.txt data.npy --data-columns t,v,height --target height
   isalsr-fast score hall_of_fame.csv data.csv --dialect pysr --target flux
   isalsr-fast score hall_of_fame.csv data.csv --column equation_named --target flux --fit"""
 
@@ -62,7 +66,13 @@ examples:
   isalsr-fast show 'sin(x) * y + cos(x)' -o dag.png
   isalsr-fast show 'VcVkpv+Ppc' --vars 1 --constants 2.5 --trace
   isalsr-fast show 'VkVk' --vars 1 --constants=-1,2
-  isalsr-fast show -- '-x^2'"""
+  isalsr-fast show '-x^2'
+  isalsr-fast show -- '-omega*t'      (after --, as it starts like the option -o)"""
+
+
+def spell_option(name: str) -> str:
+    """The flag for an argument of the library."""
+    return "--" + name.replace("_", "-")
 
 
 def _whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
@@ -130,6 +140,11 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     _add_language(add)
     add("--column", metavar="NAME", help="the candidates' column (default: the obvious one)")
     add("--input-format", choices=FORMATS, help="(default: by the file's name or first lines)")
+    add(
+        "--no-header",
+        action="store_true",
+        help="take a table's first row for a header only if it names a column that is looked for",
+    )
     add("--encoding", type=_encoding, help="of a file that is not Unicode, such as cp1251")
     add(
         "--on-error",
@@ -139,8 +154,19 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_search(add: Callable[..., Any], method: str | None) -> None:
+    add("--method", choices=METHODS, default=method, help="of canonical strings (default: pruned)")
+    add("--budget", type=_whole_number(0), metavar="STEPS", help="of the search for one string")
+    add(
+        "--normalize",
+        action=argparse.BooleanOptionalAction,
+        help="write each DAG in its normal form (the default), or with every edge as it was built",
+    )
+
+
 def _add_output(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("output").add_argument
+    group = parser.add_argument_group("output")
+    add = group.add_argument
     add(
         "-o",
         "--output",
@@ -150,12 +176,20 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         "(default: plain lines on standard output)",
     )
     add("--format", choices=FORMATS, help="of the output (default: by the file's name)")
-    add("--method", choices=METHODS, help="of the canonical strings (default: pruned)")
-    add("--budget", type=_whole_number(0), metavar="STEPS", help="of the search for one string")
-    add(
+    _add_search(add, None)
+    ignore = partial(
+        group.add_mutually_exclusive_group().add_argument, dest="by_value", default=True
+    )
+    ignore(
         "--ignore-constants",
-        action="store_true",
+        action="store_false",
         help="keys ignore the values of constants, and plain canonical strings go without them",
+    )
+    ignore(
+        "--ignore-free-constants",
+        action="store_const",
+        const="fixed",
+        help="the same for constants that fitting would change: 2*x^2 is 3*x^2, but not 2*x^3",
     )
     add("-q", "--quiet", action="store_true", help="no progress bar and no summary")
 
@@ -191,7 +225,7 @@ def _add_command(
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="candidates as plain lines, CSV, TSV, JSON Lines or Parquet, gzipped or not; "
+        help="candidates as plain lines, CSV, TSV, JSON Lines, Parquet or .xlsx, gzipped or not; "
         "a folder of Parquet files; or - for standard input",
     )
     _add_input(parser)
@@ -210,16 +244,22 @@ def _add_digits(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_show(subparsers: Any) -> None:
-    add = _add_parser(
-        subparsers, "show", "TEXT", "explain one string or formula", _SHOW
-    ).add_argument
+    parser = _add_parser(subparsers, "show", "[--] TEXT", "explain one string or formula", _SHOW)
+    add = parser.add_argument
     add("text", metavar="TEXT", help="a formula, or with --vars an IsalSR string")
     _add_language(add)
     add("--constants", type=_numbers, metavar="A,B", help="a string's constants (default: 1)")
-    add("--method", choices=METHODS, default="pruned", help="(default: pruned)")
-    add("--budget", type=_whole_number(0), metavar="STEPS", help="of the search for the string")
+    _add_search(add, "pruned")
     add("--trace", action="store_true", help="each step of S2D on a string, or D2S on a formula")
     add("-o", "--output", metavar="FILE", help="draw the DAG, or the trace: .png, .svg or .pdf")
+    # What argparse takes for a negative number is no option to it, and so -x*y is none.
+    parser._negative_number_matcher = re.compile("-[^-]")
+
+
+def _add_decimal(parser: argparse.ArgumentParser, of: str) -> None:
+    parser.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help=f"of {of}, if that is unclear: . or ,"
+    )
 
 
 def add_parsers(subparsers: Any) -> None:
@@ -227,6 +267,11 @@ def add_parsers(subparsers: Any) -> None:
 
     unique = _add_command(subparsers, "unique", "drop repeated expressions", _UNIQUE)
     unique.add_argument("--counts", action="store_true", help="say how often each one occurs")
+    unique.add_argument(
+        "--best", metavar="COLUMN", help="keep the row that is least in this column, not the first"
+    )
+    unique.add_argument("--greatest", action="store_true", help="with --best, the greatest is best")
+    _add_decimal(unique, "the --best column")
 
     convert = _add_command(subparsers, "convert", "formulas to strings, and back", _CONVERT)
     convert.add_argument(
@@ -238,12 +283,19 @@ def add_parsers(subparsers: Any) -> None:
         subparsers, "score", "rank candidates on a data table", _SCORE, "FILE DATA"
     )
     add = score.add_argument
-    add("data", metavar="DATA", help="a table of numbers with a row for each sample")
+    add("data", metavar="DATA", help="a row of numbers for each sample: any table, or .npy")
     add("--target", metavar="NAME", help="the column to predict (default: one named y or target)")
     add("--metric", choices=METRICS, default="mse", help="(default: mse)")
     add("--fit", action="store_true", help="fit each candidate's constants first")
     add("--top", type=_whole_number(1), metavar="N", help="keep only the best N (default: all)")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="of DATA, if that is unclear: . or ,")
+    add(
+        "--data-columns",
+        type=_names,
+        metavar="A,B",
+        help="names for the columns of DATA, in order; an empty name leaves a column out",
+    )
+    add("--drop-missing", action="store_true", help="leave out samples that lack a value in use")
+    _add_decimal(score, "DATA")
     _add_digits(score)
 
     _add_show(subparsers)

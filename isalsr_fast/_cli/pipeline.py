@@ -3,25 +3,24 @@
 import argparse
 import contextlib
 import csv
+import dataclasses
 import io
 import shlex
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, TypeVar
 
-from isalsr_fast._cli.choosing import advise_on_language, choose_reading, header_names
+from isalsr_fast._cli.choosing import advise_on_language, choose_reading, seek_candidates
 from isalsr_fast._cli.console import Progress, count, say
 from isalsr_fast._cli.work import Counts, Output, Plan
-from isalsr_fast._dags.batch import variables_of
+from isalsr_fast._dags.batch import DagBatch, variables_of
 from isalsr_fast._files.candidates import Reading, learn_variables, witness_variables
 from isalsr_fast._files.formats import STANDARD_STREAM
 from isalsr_fast._files.reader import Reader
-from isalsr_fast._files.results import make_record
 from isalsr_fast._files.table import Rows
 from isalsr_fast._files.writer import check_apart, choose_format, open_writer
-from isalsr_fast._sameness.canonical import Recall
 
 if TYPE_CHECKING:
     from isalsr_fast._cli.cluster import Cluster
@@ -31,15 +30,16 @@ _ON_ERROR_ADVICE = "--on-error skip leaves bad rows out, and --on-error keep mar
 
 
 class Pipeline:
-    _job: Plan  # from `make_job` on
+    _plan: Plan  # from `make_plan` on
 
     def __init__(self, args: argparse.Namespace, other_inputs: Sequence[str] = ()) -> None:
         self._started = time.perf_counter()
         self.args, self.tally = args, Counts()
         self._format = choose_format(args.output, args.format)
-        check_apart(args.output, [args.file, *other_inputs])
-        self.reader = Reader(args.encoding, say, args.resources)
-        self.table = self.reader.open(args.file, header_names(args), args.input_format)
+        check_apart(args.output, self._format, [args.file, *other_inputs])
+        # Each pass over a file makes the same guesses, and they are told once.
+        self.reader = Reader(args.encoding, cache(say), args.resources)
+        self.table = self.reader.open(args.file, seek_candidates(args), args.input_format)
         self.reading = choose_reading(args, self.table)
         self.advice = advise_on_language(self.table, self.reading)  # for when a row is bad
         self.cluster: Cluster | None = None
@@ -76,31 +76,29 @@ class Pipeline:
             self.reading = learn_variables(self.reading, witnesses)
         return self.reading
 
-    def make_job(self) -> Plan:
+    def make_plan(self) -> Plan:
         """All that the chunks share."""
-        args, record, reading = self.args, self.table.record, self.fix_variables()
+        args, record = self.args, self.table.record
         method = args.method or record.get("method", "pruned")
-        recorded_budget = record.get("budget") if method == record.get("method") else None
-        budget = recorded_budget if args.budget is None else args.budget
-        self._job = Plan(
-            reading,
-            self._format == "lines",
-            args.on_error,
-            (*self.advice, _ON_ERROR_ADVICE),
-            method,
-            budget,
-            not args.ignore_constants,
-            self._workers,
-            None if self.cluster else Recall(method, budget),
+        recorded = record if method == record.get("method") else {}
+        plan = Plan(
+            reading=self.fix_variables(),
+            method=method,
+            budget=recorded.get("budget") if args.budget is None else args.budget,
+            normalize=recorded.get("normalize", True) if args.normalize is None else args.normalize,
+            by_value=args.by_value,
+            workers=self._workers,
+            plain=self._format == "lines",
+            on_error=args.on_error,
+            advice=(*self.advice, _ON_ERROR_ADVICE),
         )
-        return self._job
+        recall = plan.make_recall()  # refuses bad options here rather than on a worker
+        self._plan = plan if self.cluster else dataclasses.replace(plan, recall=recall)
+        return self._plan
 
     def write(self, outputs: Iterable[Output]) -> int:
         """Write all chunks, and return how many rows they had."""
-        plan, n_rows = self._job, 0
-        record = {}
-        if self._format == "parquet":
-            record = make_record(plan.reading.empty(), plan.method, plan.budget, plan.by_value)
+        record, n_rows = self._plan.record() if self._format == "parquet" else {}, 0
         # Entered in the run's resources too, so that Ctrl-C undoes it.
         with self.args.resources.enter_context(contextlib.ExitStack()) as writing:
             writer = writing.enter_context(open_writer(self.args.output, self._format, record))
@@ -110,8 +108,9 @@ class Pipeline:
                 n_rows += output.n_rows
         return n_rows
 
-    def summarize(self, *facts: str) -> None:
-        tally, reading = self.tally, self._job.reading
+    def summarize(self, *facts: str, printed: bool = False) -> None:
+        """`printed` says that the output has formulas which we printed."""
+        tally, reading = self.tally, self._plan.reading
         for message in tally.problems + (self.advice if tally.bad else []):
             self._note(message)
         parts = [count(tally.rows, "row"), *facts]
@@ -125,13 +124,22 @@ class Pipeline:
         if self.table.has_header and self.args.column is None:
             parts[0] += f" of column {reading.column!r}"
         self._note(f"{', '.join(parts)}, in {time.perf_counter() - self._started:.2f} s")
-        if reading.dialect is not None and tally.encoded and self._format != "parquet":
-            self._note(f"to read these strings back: {_options_to_read_back(reading)}")
+        if self._format == "parquet":  # it records all this
+            return
+        like = reading.empty()
+        if printed and like.operators.name != "ieee":
+            options = _options_to_read_back(like, reading.dialect or "math")
+            self._note(f"to read these formulas back with their protection: {options}")
+        if reading.dialect is not None and tally.encoded:
+            self._note(f"to read these strings back: {_options_to_read_back(like, None)}")
 
 
-def _options_to_read_back(reading: Reading) -> str:
-    like, names = reading.empty(), io.StringIO()
+def _options_to_read_back(like: DagBatch, dialect: str | None) -> str:
+    """For what is written of such a batch: its formulas in this dialect, or else its strings."""
+    names = io.StringIO()
     csv.writer(names, lineterminator="").writerow(like.variables)
     positional = variables_of(like).positional
-    named = "" if positional else f" --variables {shlex.quote(names.getvalue())}"
-    return f"--vars {like.n_vars}{named} --operators {like.operators.name}"
+    options = [f"--vars {like.n_vars}"] * (positional or not dialect)
+    options += [f"--dialect {dialect}"] * (positional and bool(dialect))
+    options += [f"--variables {shlex.quote(names.getvalue())}"] * (not positional)
+    return " ".join([*options, f"--operators {like.operators.name}"])

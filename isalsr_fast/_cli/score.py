@@ -12,7 +12,7 @@ import isalsr_fast as isr
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._base.metrics import METRICS
 from isalsr_fast._base.ragged import offsets_of
-from isalsr_fast._cli.binding import TARGET_NAMES, bind, choose_target
+from isalsr_fast._cli.binding import bind, drop_units, open_samples
 from isalsr_fast._cli.console import count, say
 from isalsr_fast._cli.pipeline import Pipeline
 from isalsr_fast._cli.work import Counts, Output, Plan, Work
@@ -20,7 +20,7 @@ from isalsr_fast._dags.variables import as_variables
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import Values, concatenate, take
 from isalsr_fast._files.formats import STANDARD_STREAM
-from isalsr_fast._files.numbers import read_numbers
+from isalsr_fast._files.numbers import read_samples
 from isalsr_fast._files.results import FORMULA
 from isalsr_fast._files.table import Rows
 from isalsr_fast._kernels.base.jit import Array
@@ -33,6 +33,7 @@ class ScoreStep(NamedTuple):
     fit: bool
     top: int | None
     target: str  # the name of y
+    n_dropped: int  # the samples that lacked a value
 
 
 def _rank(parts: list[Work], metric: str) -> Array:
@@ -58,7 +59,7 @@ def _score_chunk(plan: Plan, scoring: ScoreStep, rows: Rows) -> Work:
     if scoring.fit:
         fitted = isr.fit_constants(work.dags, X, y, errors="mask", workers=plan.workers).dags
         work.replace_dags(fitted)
-    work.add({}, **{metric: isr.score(work.dags, X, y, metric, workers=plan.workers)})
+    work.add_scores(X, y, metric)
     if scoring.top is not None:
         _keep_best([work], scoring)
         # Copies, so that a few kept rows do not hold on to their whole block.
@@ -89,21 +90,21 @@ def _best_first(pipeline: Pipeline, parts: list[Work], metric: str) -> Iterator[
 def _load_data(pipeline: Pipeline) -> ScoreStep:
     """The samples. The pipeline's reading gets the variables that they have columns for."""
     args = pipeline.args
-    wanted = [args.target] if args.target else TARGET_NAMES
-    data = pipeline.reader.open(args.data, wanted, numeric=True)
-    target = choose_target(data, args.target)
+    data, target = open_samples(pipeline.reader, args)
     reading = pipeline.fix_variables()
+    data = drop_units(data, reading, target)
     binding = bind(reading, data, target)
-    numbers = read_numbers(data, [*filter(None, binding.columns), target], args.decimal)
+    used = [*filter(None, binding.columns), target]
+    for notice in binding.notices:
+        say(notice)
+    numbers, n_dropped = read_samples(data, used, args.decimal, args.drop_missing, say)
     y = numbers[target]
     X = np.array([numbers[c] if c else np.zeros(len(y)) for c in binding.columns]).T
     pipeline.reading = dataclasses.replace(
         reading, variables=binding.variables, renamed=as_variables(None, binding.names)
     )
     pipeline.advice += binding.advice
-    if binding.by_position:
-        say(f"matched by position: {', '.join(map(' = '.join, binding.by_position))}")
-    return ScoreStep(X, y, args.metric, args.fit, args.top, target)
+    return ScoreStep(X, y, args.metric, args.fit, args.top, target, n_dropped)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -111,7 +112,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("FILE and DATA cannot both be standard input")
     pipeline = Pipeline(args, [args.data])
     scoring = _load_data(pipeline)
-    step = partial(_score_chunk, pipeline.make_job(), scoring)
+    step = partial(_score_chunk, pipeline.make_plan(), scoring)
 
     def outputs() -> Iterator[Output]:
         parts: list[Work] = []
@@ -125,4 +126,7 @@ def run(args: argparse.Namespace) -> None:
     n_written = pipeline.write(outputs())
     kept = [f"the best {n_written:,} kept"] * (args.top is not None)
     samples = count(len(scoring.y), "sample")
-    pipeline.summarize(f"{args.metric} against {scoring.target!r} on {samples}", *kept)
+    if scoring.n_dropped:
+        samples += f" ({scoring.n_dropped:,} more left out for a missing value)"
+    facts = f"{args.metric} against {scoring.target!r} on {samples}", *kept
+    pipeline.summarize(*facts, printed=True)

@@ -1,10 +1,7 @@
 """The show command: all about one string or formula."""
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
-
-import numpy as np
 
 import isalsr_fast as isr
 from isalsr_fast._base.atomic import atomic_write
@@ -21,7 +18,7 @@ from isalsr_fast._explore.traces import Trace, trace_of
 from isalsr_fast._files.columns import Values
 from isalsr_fast._files.lines import TEXT
 from isalsr_fast._files.results import CONSTANTS, spell_keys
-from isalsr_fast._files.table import Rows, Table
+from isalsr_fast._files.table import MemoryTable
 from isalsr_fast._kernels.dags.alphabet import CONST
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
@@ -31,20 +28,11 @@ _MAX_FORMULA_LENGTH = 5_000
 _CONTEXT = 36  # characters shown on each side of a fault
 
 
-class _Argument(Table):
-    """The text as a table of one row, so that it is read as the other commands would read it."""
-
-    def __init__(self, text: str, constants: list[float] | None) -> None:
-        self._columns = {TEXT: Values([text]), CONSTANTS: Values([str(constants or [])])}
-        self.name, self.names = "TEXT", list(self._columns)
-
-    def chunks(self, last: bool = False) -> Iterator[Rows]:
-        yield Rows(self._columns, np.ones(1, np.int64), self.name)
-
-
 def _read(args: argparse.Namespace) -> tuple[isr.DagBatch, bool]:
     """The text's DAG, and whether it was a string."""
-    table = _Argument(args.text, args.constants)
+    # As a table of one row, the text is read as the other commands would read it.
+    cells = {TEXT: Values([args.text]), CONSTANTS: Values([str(args.constants or [])])}
+    table = MemoryTable("TEXT", cells)
     reading = choose_language(args, table, TEXT)
     if reading.dialect and args.constants is not None:
         raise InputError("--constants is for strings, which need --vars and no --dialect")
@@ -114,7 +102,7 @@ def _draw(dag: isr.DagBatch, trace: Trace | None) -> Scene:
 def run(args: argparse.Namespace) -> None:
     picture_format = None if args.output is None else _picture_format(args.output)
     dag, is_string = _read(args)
-    found = isr.canonicalize(dag, args.method, args.budget)
+    found = isr.canonicalize(dag, args.method, args.budget, normalize=args.normalize is not False)
     trace = None
     if args.trace and is_string:
         trace = trace_of(args.text, dag)

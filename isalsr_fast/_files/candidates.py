@@ -1,13 +1,12 @@
 """How the rows of a table become DAGs."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypedDict
 
 import numpy as np
 
-import isalsr_fast as isr
-from isalsr_fast._base.errors import Fault, Faults
+from isalsr_fast._base.errors import Fault, Faults, InputError, check_flag
 from isalsr_fast._base.ragged import count_in_rows
 from isalsr_fast._base.text_columns import Strings
 from isalsr_fast._dags.batch import (
@@ -27,6 +26,23 @@ from isalsr_fast._files.columns import Column, split_at_tab, to_cells, to_string
 from isalsr_fast._files.lists import read_lists
 from isalsr_fast._files.table import Rows, find_column, find_columns
 from isalsr_fast._kernels.dags.graph import SOURCE
+
+
+class ReadingOptions(TypedDict, total=False):
+    """How a column is read: as strings if `n_vars` is given without `dialect`, else as formulas."""
+
+    n_vars: int | None
+    variables: Iterable[str] | None
+    dialect: str | None
+    operators: str | OperatorSet | None
+    parameters: Iterable[str] | Mapping[str, float]
+    tie_constants: bool
+    constants: str | None  # the names of columns
+    fixed: str | None
+
+
+FOR_FORMULAS = ("parameters", "tie_constants")
+_FOR_STRINGS = ("constants", "fixed")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,8 +104,10 @@ class Reading:
         return with_parts(dags, variables=self.renamed) if self.renamed else dags
 
     def _parse(self, formulas: Any, workers: int | None = None) -> DagBatch:
+        from isalsr_fast._formulas.parsing import parse  # late, as strings need no parser
+
         variables: Any = self.variables
-        return isr.parse(
+        return parse(
             formulas,
             variables,
             self.parameters,
@@ -165,7 +183,7 @@ def _with_constants(dags: DagBatch, constants: Column, fixed: Column) -> DagBatc
     return assemble(mask_rows(parts, faults))
 
 
-def declare_variables(
+def _declare_variables(
     n_vars: int | None, names: Iterable[str] | None, dialect: str | None
 ) -> Variables | None:
     """The variables that the options give. A count of formulas' variables numbers them."""
@@ -178,6 +196,41 @@ def declare_variables(
     counted, language = as_variables(n_vars), as_dialect(dialect)
     numbered = tuple(map(language.name_of, range(n_vars))) if language.prefix else counted.names
     return Variables(numbered, Origin.NUMBERED)
+
+
+def make_reading(
+    column: str, names: Sequence[str], options: ReadingOptions, spell: Callable[[str], str]
+) -> Reading:
+    """The reading of one of a table's columns. `spell` writes an option's name for a message."""
+    n_vars = options.get("n_vars")
+    dialect = options.get("dialect") or ("math" if n_vars is None else None)
+    kinds = "strings, not for formulas" if dialect else "formulas, not for strings"
+    for name in _FOR_STRINGS if dialect else FOR_FORMULAS:
+        if _is_given(options.get(name)):
+            raise InputError(f"options such as {spell(name)} are for {kinds}")
+    variables = _declare_variables(n_vars, options.get("variables"), dialect)
+    reading = Reading(column, dialect, variables, options.get("operators"))
+    if dialect:
+        from isalsr_fast._formulas.naming import read_parameters
+
+        reading = dataclasses.replace(
+            reading,
+            parameters=read_parameters(options.get("parameters"), None),
+            tie_constants=check_flag("tie_constants", options.get("tie_constants", False)),
+        )
+    if isinstance(column, str):  # a frame may label its columns otherwise
+        reading = reading.with_companions(names)
+    return dataclasses.replace(
+        reading,
+        constants_column=options.get("constants", reading.constants_column),
+        fixed_column=options.get("fixed", reading.fixed_column),
+    )
+
+
+def _is_given(value: Any) -> bool:
+    if hasattr(value, "__len__"):
+        return len(value) > 0
+    return value is not None and value is not False
 
 
 def witness_variables(reading: Reading, workers: int | None, rows: Rows) -> DagBatch:

@@ -19,7 +19,7 @@ Column: TypeAlias = Any
 
 MIXED = "mixed"
 
-_ARROW_BYTES = ("binary", "large_binary")
+_ARROW_BYTES = ("binary", "large_binary", "binary_view")
 _ARROW_TEXT = re.compile(r"(?:dictionary<values=)?(?:large_)?string")
 
 

@@ -3,10 +3,9 @@
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 
@@ -14,94 +13,24 @@ from isalsr_fast._base.errors import Fault, InputError
 from isalsr_fast._files import source as sources
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import Column, Values, to_cells
-from isalsr_fast._files.source import LINE_TOO_LONG, Source
-from isalsr_fast._files.table import Rows, Table, distinct_names, find_columns
-from isalsr_fast._kernels.base.limits import MAX_CHARS
+from isalsr_fast._files.layouts import SPACES, Layout, split_cells
+from isalsr_fast._files.numbers import LACKS_A_CELL
+from isalsr_fast._files.source import LINE_TOO_LONG, Block, Source
+from isalsr_fast._files.table import Rows, Table, distinct_names
+from isalsr_fast._files.tidying import Tidier
 
-SEPARATORS = "\t;,|"
-SPACES = " "
-
-_TOO_NARROW = "the row lacks a cell, and spaces between cells do not show which"
 _HEADER_AGAIN = "the row repeats the header, as where two files were joined"
 _NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|-inf")
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 # A spreadsheet computes a cell that starts so, unless an apostrophe stands before it.
 _COMPUTED = re.compile(r"'*[-+=@\t\r]")
 _ANY_COMPUTED = re.compile(r"\0['\-+=@\t\r]")
 
 
-class Layout(NamedTuple):
-    separator: str
-    names: list[str]
-    first_line: int  # of the rows
-    titles: list[int]  # the lines above the table that are neither empty nor comments
-    has_header: bool
-    named: bool  # whether the header holds a name that was looked for
-    regularity: float  # the share of the first rows that are as wide as the header
-
-
-def _parse(lines: Iterable[str], separator: str) -> Any:
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_CHARS))
-    if separator == SPACES:
-        lines = (" ".join(line.split()) for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
-def _is_numeric(cells: Sequence[str]) -> bool:
-    return all(map(_NUMBER.fullmatch, filter(None, cells)))
-
-
-def _is_title(cells: Sequence[str], width: int) -> bool:
-    """Whether the row is not as wide as the table, or only by the padding of a spreadsheet."""
-    padded = bool(cells[0]) and width > 1 and not any(cells[1:])
-    return padded or len(cells) != width
-
-
-def _try_layout(head: list[str], separator: str, wanted: Collection[str]) -> Layout | None:
-    reader = _parse((line + "\n" for line in head), separator)
-    rows, start = [], 1
-    for row in reader:
-        cells = [cell.strip() for cell in row]
-        if any(cells) and not _SEPARATOR_LINE.fullmatch(head[start - 1]):
-            rows.append((start, reader.line_num + 1, cells))
-        start = reader.line_num + 1
-    if not rows:
-        return None
-    width = Counter(len(cells) for *_, cells in reversed(rows)).most_common(1)[0][0]
-    full = [row for row in rows if not _is_title(row[2], width)] or rows
-    # A header lies above the first row that holds a number.
-    numeric = (row[0] for row in full if any(map(_NUMBER.fullmatch, row[2])))
-    limit = next(numeric, start)
-    named = [row for row in rows if row[0] <= limit and find_columns(row[2], wanted)]
-    start, end, cells = next((row for row in named if row in full), (named or full)[0])
-    below = [len(row[2]) == len(cells) for row in rows if row[0] >= start]
-    regularity = sum(below) / len(rows)
-    titles = [row[0] for row in rows if row[0] < start and not head[row[0] - 1].startswith("#")]
-    if not named and _is_numeric(cells):
-        names = [f"column{place}" for place in range(1, len(cells) + 1)]
-        return Layout(separator, names, start, titles, False, False, regularity)
-    while not cells[-1]:
-        cells = cells[:-1]
-    if separator == SPACES and cells[0] == "#":  # as numpy.savetxt writes a header
-        cells = cells[1:]
-    return Layout(separator, list(_release(cells)), end, titles, True, bool(named), regularity)
-
-
-def find_layout(head: list[str], wanted: Collection[str], separators: str) -> Layout | None:
-    """The likeliest separator and header. `wanted` has names that a header might hold."""
-    declared = _SEPARATOR_LINE.fullmatch(head[0]) if head else None
-    layouts = (_try_layout(head, one, wanted) for one in (declared[1] if declared else separators))
-    return max(
-        filter(None, layouts),
-        key=lambda layout: (layout.named, len(layout.names) > 1, layout.regularity),
-        default=None,
-    )
-
-
 class DelimitedTable(Table):
-    def __init__(self, source: Source, layout: Layout) -> None:
-        self.name, self.names, self._source = source.name, distinct_names(layout.names), source
-        self._header = layout.names
+    def __init__(self, source: Source, layout: Layout, numeric: bool) -> None:
+        self._source, self._layout, self._numeric = source, layout, numeric
+        self._header = list(_release(layout.names))
+        self.name, self.names = source.name, distinct_names(self._header)
         self.separator, self.has_header = layout.separator, layout.has_header
         self._first_line = layout.first_line
 
@@ -110,8 +39,9 @@ class DelimitedTable(Table):
             raise InputError(f"{self.name} has more than one column named {name!r}. Rename one")
 
     def chunks(self, last: bool = False) -> Iterator[Rows]:
-        lines = _Lines(self._source.blocks(last), self._first_line)
-        reader = _parse(lines, str(self.separator))
+        blocks = _from_line(self._source.blocks(last), self._first_line)
+        lines = _Lines(Tidier(self._source, self._layout, self._numeric).tidy(blocks))
+        reader = split_cells(lines, self._layout.separator, self._layout.leading_numbers)
         rows: list[list[str]] = []
         numbers: list[int] = []
         faults: dict[int, Fault] = {}
@@ -125,7 +55,7 @@ class DelimitedTable(Table):
                 elif len(row) > width and "".join(row[width:]).strip():
                     faults[len(rows)] = self._too_wide(row)
                 elif 0 < len(row) < width and self.separator == SPACES:
-                    faults[len(rows)] = Fault(None, _TOO_NARROW)
+                    faults[len(rows)] = Fault(None, LACKS_A_CELL)
                 text = "".join(row)
                 if lines.too_long or (text and not text.isspace()):
                     rows.append(row)
@@ -158,25 +88,35 @@ class DelimitedTable(Table):
 
     def _find_headers(self, columns: Mapping[str, Values]) -> list[int]:
         """The rows that repeat the header. A column's name would pass for a formula."""
-        if self._header[-1] not in columns[self.names[-1]].items:
+        if not self.has_header or self._header[-1] not in columns[self.names[-1]].items:
             return []
         rows = zip(*(column.items for column in columns.values()), strict=True)
         return [row for row, cells in enumerate(rows) if list(cells) == self._header]
 
 
+def _from_line(blocks: Iterable[Block], first_line: int) -> Iterator[Block]:
+    for block in blocks:
+        above = first_line - block.line
+        if above <= 0:
+            yield block
+        elif block.data and block.data.count(b"\n") > above:
+            yield Block(first_line, block.data.split(b"\n", above)[-1], block.done)
+
+
 class _Lines:
     """The lines that the csv module reads, and what it cannot tell us about them."""
 
-    def __init__(self, blocks: Iterator[sources.Block], first_line: int) -> None:
-        self._blocks, self._first_line = blocks, first_line
+    def __init__(self, blocks: Iterator[Block]) -> None:
+        self._blocks = blocks
         self.ended = self.too_long = False
         self.done: float | None = None
 
     def __iter__(self) -> Iterator[str]:
-        for line, data, self.done in self._blocks:  # noqa: B020
+        for _, data, self.done in self._blocks:  # noqa: B020
             self.too_long = data is None
-            lines = io.StringIO((data or b"\n").decode(), newline="\n").readlines()
-            yield from lines[max(self._first_line - line, 0) :]
+            yield from io.StringIO(
+                "\n" if data is None else data.decode(), newline="\n"
+            ).readlines()
         self.ended = True
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 FORMATS = ("lines", "csv", "tsv", "jsonl", "parquet")
 STANDARD_STREAM = "-"
+PARQUET_MAGIC = b"PAR1"
 
 _BY_SUFFIX = {
     ".csv": "csv",

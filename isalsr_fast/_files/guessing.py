@@ -16,7 +16,7 @@ def _is_formula(cell: str) -> bool:
     return bool(_OPERATION.search(cell)) and not _ONLY_DIGITS.fullmatch(cell)
 
 
-def _mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:
+def mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:
     return 2 * sum(map(bool, map(test, cells))) > len(cells)
 
 
@@ -25,8 +25,8 @@ def looks_like_candidate(cell: str) -> bool:
 
 
 def look_like_strings(cells: Sequence[str]) -> bool:
-    return _mostly([cell for cell in cells if not _MOVES.fullmatch(cell)], _STRING.fullmatch)
+    return mostly([cell for cell in cells if not _MOVES.fullmatch(cell)], _STRING.fullmatch)
 
 
 def look_like_formulas(cells: Sequence[str]) -> bool:
-    return _mostly(cells, _is_formula) and not look_like_strings(cells)
+    return mostly(cells, _is_formula) and not look_like_strings(cells)

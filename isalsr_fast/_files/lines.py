@@ -21,17 +21,19 @@ TEXT = "text"
 _NEWLINE = ord("\n")
 _IS_SPACE = np.isin(np.arange(256), list(b" \t\f\v"))
 _WIDE_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u3000]")
+# From a # that starts a word outside backquotes. A row that we marked as bad stays bad.
+_COMMENT = re.compile(rb"^((?:[^#`\n]|`[^`\n]*`)*+)(?<!\S)#(?! error: ).*", re.MULTILINE)
 _LEADING_NUMBER = re.compile(r" *-?(?:inf|\d[\d.]*(?:e[-+]?\d+)?)\t")
 
 
 class LinesTable(Table):
-    """One column. A count or a score that we printed before each line is passed over."""
+    """One column. Comments are passed over, and a count or score that we put before each line."""
 
     has_header = False
 
     def __init__(self, source: Source) -> None:
         self.name, self.names, self._source = source.name, [TEXT], source
-        rows = [line for line in source.head if line.strip() and not line.startswith("#")]
+        rows = [line for line in source.head if line.strip() and not line.lstrip().startswith("#")]
         self._numbered = bool(rows) and all(map(_LEADING_NUMBER.match, rows))
 
     def chunks(self, last: bool = False) -> Iterator[Rows]:
@@ -47,6 +49,9 @@ class LinesTable(Table):
         faults = {0: Fault(None, LINE_TOO_LONG)} if block.data is None else {}
         if not data.isascii():
             data = _WIDE_SPACE.sub(" ", data.decode()).encode()
+        has_comments = b"#" in data
+        if has_comments:  # a whole line leaves a mark, since a blank line can be a row
+            data = _COMMENT.sub(lambda found: found[1] if found[1].strip() else b"#", data)
         buffer = np.frombuffer(data, np.uint8)
         stops = np.flatnonzero(buffer == _NEWLINE)
         lines = make_text(buffer, np.append(0, stops + 1)[:-1], stops)
@@ -55,7 +60,11 @@ class LinesTable(Table):
             text = _trim(_after_number(whole) if self._numbered else whole)
             numbers = block.line + first + np.arange(len(text.starts))
             columns, margins = {TEXT: wrap_strings(text)}, text.starts - whole.starts
-            yield Rows(columns, numbers, f"{self.name}, line", faults, block.done, margins)
+            rows = Rows(columns, numbers, f"{self.name}, line", faults, block.done, margins)
+            if has_comments:
+                marked = (text.stops - text.starts == 1) & (buffer[text.starts] == ord("#"))
+                rows = rows.take(np.flatnonzero(~marked))
+            yield rows
 
 
 def _after_number(text: Text) -> Text:

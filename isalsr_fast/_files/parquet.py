@@ -3,7 +3,8 @@
 import contextlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+import stat
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 from urllib.parse import unquote
@@ -11,9 +12,10 @@ from urllib.parse import unquote
 import numpy as np
 
 from isalsr_fast._base.errors import InputError, import_extra
+from isalsr_fast._dags.variables import list_names
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import Column, to_arrow
-from isalsr_fast._files.formats import format_of_name
+from isalsr_fast._files.formats import PARQUET_MAGIC, format_of_name
 from isalsr_fast._files.table import Rows, Table
 
 FORMAT_VERSION = 1
@@ -60,7 +62,7 @@ class RowGroup(NamedTuple):
     def _chunk(self, batch: Any, first: int) -> Rows:
         def column(field: Any) -> Any:
             if field.name in batch.schema.names:
-                return batch[field.name].cast(field.type)
+                return _cast(batch[field.name], field.type)
             return pa.repeat(pa.scalar(self.partition.get(field.name), field.type), len(batch))
 
         columns = {field.name: column(field) for field in self.schema}
@@ -69,19 +71,73 @@ class RowGroup(NamedTuple):
         return Rows(columns, numbers, f"{self.name}, row", {}, done)
 
 
-def list_folder(folder: str) -> dict[str, str | IO[bytes]]:
+def _without_views(kind: Any) -> Any:
+    """The type with plain text and lists for views of them, of which Arrow cannot take rows."""
+
+    def inner(field: Any) -> Any:
+        return field.with_type(_without_views(field.type))
+
+    if "_view" not in str(kind):
+        return kind
+    if pa.types.is_struct(kind):
+        return pa.struct(map(inner, kind))
+    if pa.types.is_map(kind):
+        return pa.map_(inner(kind.key_field), inner(kind.item_field))
+    if hasattr(kind, "value_field"):
+        return pa.large_list(inner(kind.value_field))
+    if hasattr(kind, "storage_type"):
+        return _without_views(kind.storage_type)
+    return {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}.get(
+        kind, kind
+    )
+
+
+def _cast(column: Any, kind: Any) -> Any:
+    # Arrow's own cast of a view of lists gives an invalid array.
+    if "list_view" in str(column.type):
+        return pa.array(column.to_pylist(), kind)
+    return column.cast(kind)
+
+
+def _walk(folder: str, visited: set[str], links: list[str]) -> Iterator[str]:
+    """The files under a folder, but for hidden ones. Links to folders are added to `links`."""
+    if os.path.realpath(folder) in visited:
+        return
+    visited.add(os.path.realpath(folder))
+    for name in sorted(os.listdir(folder)):
+        path = os.path.join(folder, name)
+        if name.startswith((".", "_")):
+            continue
+        if not os.path.isdir(path):
+            yield path
+        elif os.path.islink(path):
+            links.append(path)
+        else:
+            yield from _walk(path, visited, links)
+
+
+def _is_parquet(path: str) -> bool:
+    if format_of_name(path) == "parquet":
+        return True
+    if not stat.S_ISREG(os.stat(path).st_mode):  # raises for a link to nothing
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(PARQUET_MAGIC)) == PARQUET_MAGIC
+
+
+def list_folder(folder: str, note: Callable[[str], None]) -> dict[str, str | IO[bytes]]:
     """The folder's Parquet files by name, with part.2 before part.10."""
     from isalsr_fast._formulas.naming import natural_key  # late, as it loads the parser
 
-    inside = [path.relative_to(folder) for path in Path(folder).rglob("*") if path.is_file()]
-    names = [
-        os.path.join(folder, path)
-        for path in sorted(inside, key=lambda path: natural_key(path.as_posix()))
-        if format_of_name(path.name) == "parquet"
-        and not any(part.startswith((".", "_")) for part in path.parts)
-    ]
+    # Links come last, so that a folder which is reached twice is read once, by its own name.
+    paths, visited, roots = list[str](), set[str](), [folder]
+    for root in roots:
+        paths += _walk(root, visited, roots)
+    names = list(filter(_is_parquet, sorted(paths, key=natural_key)))
     if not names:
-        raise InputError(f"the folder {folder} holds no .parquet files")
+        raise InputError(f"the folder {folder} holds no Parquet files")
+    if others := sorted(set(paths) - set(names)):
+        note(f"passed over, as not Parquet: {list_names(others)}")
     return {name: name for name in names}
 
 
@@ -128,7 +184,8 @@ class ParquetTable(Table):
                 )
             self.record = record
             added = [(key, pa.string()) for key in partition if key not in schema.names]
-            schemas.append(pa.schema([*schema, *added]))
+            fields = [field.with_type(_without_views(field.type)) for field in schema]
+            schemas.append(pa.schema([*fields, *added]))
             where, first_row = os.path.abspath(file) if isinstance(file, str) else file, 0
             for group in range(metadata.num_row_groups):
                 if n_rows := metadata.row_group(group).num_rows:

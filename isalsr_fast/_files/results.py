@@ -1,18 +1,13 @@
 """The columns that we add to a table."""
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from isalsr_fast._base.ragged import offsets_of
 from isalsr_fast._base.text_columns import Strings, make_text, wrap_strings
-from isalsr_fast._dags.batch import DagBatch, variables_of
 from isalsr_fast._files.table import distinct_names, find_columns
 from isalsr_fast._kernels.base.jit import Array
-
-if TYPE_CHECKING:
-    from isalsr_fast._sameness.encoding import Encoding
 
 STRING, CONSTANTS, FIXED, EXACT, KEY = "string", "constants", "fixed", "exact", "key"
 FORMULA, LATEX, COUNT, ERROR = "formula", "latex", "count", "error"
@@ -29,15 +24,6 @@ def spell_keys(keys: Array) -> Strings:
     return wrap_strings(
         make_text(digits, offsets[:-1], offsets[1:], np.logical_not(keys.any(axis=1)))
     )
-
-
-def encoding_columns(found: "Encoding") -> dict[str, Any]:
-    return {
-        STRING: found.strings,
-        CONSTANTS: found.constants,
-        FIXED: found.fixed,
-        EXACT: found.exact,
-    }
 
 
 def is_ours(names: Sequence[str]) -> bool:
@@ -58,15 +44,3 @@ def pass_through(names: Sequence[str], added: Collection[str]) -> dict[str, str]
     renamed = distinct_names([*free, *(MOVED + name.lower() for name in moved)])
     new_names = dict(zip(free + moved, renamed, strict=True))
     return {name: new_names[name] for name in kept}
-
-
-def make_record(dags: DagBatch, method: str, budget: int | None, by_value: bool) -> dict[str, Any]:
-    """What a Parquet file's metadata says of its strings and keys."""
-    return {
-        "variables": list(dags.variables),
-        "named": not variables_of(dags).positional,
-        "operators": dags.operators.name,
-        "method": method,
-        "budget": budget,
-        "by_value": by_value,
-    }

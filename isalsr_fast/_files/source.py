@@ -27,12 +27,10 @@ _SPOOL_IN_MEMORY = 8 << 20
 _MAGIC_BYTES = 8
 _GZIP = b"\x1f\x8b"
 _UNREADABLE = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or locked workbook. Save the sheet as .xlsx or CSV",
     b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
     b"BZh91AY": "compressed with bzip2. Unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip",
-    b"\x93NUMPY": "a NumPy array. Save it as CSV or Parquet",
 }
 # UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = {
@@ -91,15 +89,16 @@ class Source:
         encoding: str | None,
         note: Callable[[str], None],
         resources: contextlib.ExitStack,
+        pipe: IO[bytes] | None = None,  # to read in place of the path
     ) -> None:
         self.path = path
         self.name = "standard input" if path == STANDARD_STREAM else path
-        self._encoding, self._note, self._resources = encoding, note, resources
+        self._encoding, self.note, self._resources = encoding, note, resources
         self._warned = False
-        self._pipe: IO[bytes] | None = None
-        if path == STANDARD_STREAM:
+        self._pipe = pipe
+        if pipe is None and path == STANDARD_STREAM:
             self._pipe = sys.stdin.buffer
-        elif not os.path.isfile(path):
+        elif pipe is None and not os.path.isfile(path):
             self._pipe = resources.enter_context(open(path, "rb"))  # noqa: SIM115
         self._spool = resources.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY))  # noqa: SIM115
         with self._open_raw(last=False) as raw:
@@ -131,6 +130,7 @@ class Source:
         copy = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         with self._open(last=True) as (stream, _):
             shutil.copyfileobj(stream, copy)
+        copy.seek(0)
         return copy
 
     def blocks(self, last: bool = False) -> Iterator[Block]:
@@ -201,7 +201,7 @@ class Source:
             raise self._not_encoded(line, "utf-8")
         if not self._warned:
             self._warned = True
-            self._note(
+            self.note(
                 f"{self.name}, line {line}: not UTF-8, so such lines are read as Windows-1252. "
                 "Name another code page with --encoding"
             )

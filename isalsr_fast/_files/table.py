@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from isalsr_fast._base.errors import Faults
-from isalsr_fast._files.columns import Column, take, to_cells
+from isalsr_fast._files.columns import Column, take, to_cells, to_values
 from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._values.matching import fold_name
 
 CHUNK_ROWS = 65_536
 SAMPLE_ROWS = 200
+UNIT = r"\s*(?:\[[^\]]*\]|\([^)]*\))"  # after a column's name, as in `speed [m/s]`
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Table(abc.ABC):
     names: list[str]
     record: Mapping[str, Any] = {}  # what we wrote into a Parquet file's metadata
     separator: str | None = None  # between the cells, in a delimited file
-    has_header = True
+    has_header = True  # whether the file gives the columns names, and not just numbers
 
     @abc.abstractmethod
     def chunks(self, last: bool = False) -> Iterator[Rows]:
@@ -85,20 +88,58 @@ class Table(abc.ABC):
         return cells
 
 
-def _fold(name: str) -> str:
-    """A column's name without the differences that people do not mean."""
-    return "_".join(name.casefold().replace("_", " ").split())
+class MemoryTable(Table):
+    """Columns that are held whole."""
+
+    def __init__(self, name: str, columns: Mapping[str, Column], has_header: bool = True) -> None:
+        self.name, self.names, self.has_header = name, list(columns), has_header
+        self._columns = columns
+
+    def chunks(self, last: bool = False) -> Iterator[Rows]:
+        n_rows = len(to_values(self._columns[self.names[0]]))
+        whole = Rows(self._columns, np.arange(n_rows) + 1, f"{self.name}, row")
+        for first in range(0, max(n_rows, 1), CHUNK_ROWS):
+            yield whole.take(np.arange(first, min(first + CHUNK_ROWS, n_rows)))
+
+
+class RenamedTable(Table):
+    """Another table's columns under new names. Those that get none are left out."""
+
+    def __init__(self, table: Table, new_names: Mapping[str, str], has_header: bool) -> None:
+        self._table = table
+        self._old_names = {new: old for old, new in new_names.items() if new}
+        self.name, self.names = table.name, list(self._old_names)
+        self.separator, self.has_header = table.separator, has_header
+
+    def chunks(self, last: bool = False) -> Iterator[Rows]:
+        for rows in self._table.chunks(last):
+            columns = {new: rows.columns[old] for new, old in self._old_names.items()}
+            yield dataclasses.replace(rows, columns=columns)
+
+    def check_single(self, name: str) -> None:
+        if without_unit(self._old_names[name]) in (name, without_unit(name)):
+            self._table.check_single(self._old_names[name])
+
+
+def count_columns(n_columns: int) -> list[str]:
+    """The names of columns that have none."""
+    return [f"column{place + 1}" for place in range(n_columns)]
+
+
+def without_unit(name: str) -> str:
+    return re.sub(f"(?<=\\S){UNIT}$", "", name)
 
 
 def find_columns(names: Sequence[str], wanted: Iterable[str]) -> list[str]:
     """The columns with any of these names, in any case."""
-    folded = set(map(_fold, wanted))
-    return [name for name in names if _fold(name) in folded]
+    folded = set(map(fold_name, wanted))
+    return [name for name in names if fold_name(name) in folded]
 
 
 def find_column(names: Sequence[str], wanted: str) -> str | None:
-    """The column with just this name, or else the only one that has it in another case."""
+    """The column with just this name, or else the only one with it in another case or a unit."""
     found = [wanted] if wanted in names else find_columns(names, [wanted])
+    found = found or [name for name in names if find_columns([without_unit(name)], [wanted])]
     return found[0] if len(found) == 1 else None
 
 

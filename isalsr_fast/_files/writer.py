@@ -44,7 +44,7 @@ def _status(path: str, stream: Any) -> os.stat_result | None:
         return None
 
 
-def check_apart(output: str, inputs: Iterable[str]) -> None:
+def check_apart(output: str, form: str, inputs: Iterable[str]) -> None:
     """Refuse to write over an input, under any of its names, or into an input folder."""
     written = _status(output, sys.stdout)
     for path in inputs:
@@ -53,7 +53,7 @@ def check_apart(output: str, inputs: Iterable[str]) -> None:
             raise InputError("the output is also an input. Write to another file")
         folder = os.path.join(os.path.realpath(path), "")
         inside = output != STANDARD_STREAM and os.path.realpath(output).startswith(folder)
-        if inside and format_of_name(output) == "parquet":
+        if inside and "parquet" in (form, format_of_name(output)):
             raise InputError(f"the output would become part of the input folder {path}")
 
 

@@ -1,15 +1,12 @@
 """Canonical strings, keys, scores and global deduplication for Dask data frames."""
 
-import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
-import isalsr_fast as isr
 from isalsr_fast._base.errors import (
-    Faults,
     InputError,
     OnError,
     RowError,
@@ -20,51 +17,43 @@ from isalsr_fast._base.errors import (
 from isalsr_fast._base.ragged import Ragged
 from isalsr_fast._base.text_columns import Strings
 from isalsr_fast._dags.batch import DagBatch, faults_of
-from isalsr_fast._dags.operators import OperatorSet
 from isalsr_fast._dags.variables import list_names
 from isalsr_fast._files import results
 from isalsr_fast._files.candidates import (
     Reading,
-    declare_variables,
+    ReadingOptions,
     learn_variables,
-    overrule,
+    make_reading,
     witness_variables,
 )
 from isalsr_fast._files.columns import MIXED, Column, Values, to_arrow
+from isalsr_fast._files.computing import Computation, Recipe
 from isalsr_fast._files.guessing import look_like_strings
-from isalsr_fast._files.shuffle import keep_firsts
+from isalsr_fast._files.shuffle import RANK, keep_one_of_each
 from isalsr_fast._files.table import SAMPLE_ROWS, Rows
-from isalsr_fast._formulas.naming import read_parameters
-from isalsr_fast._sameness.keys import number
+from isalsr_fast._sameness.keys import ByValue, check_by_value
+from isalsr_fast.interop._pandas_lists import ListArray
 
 __all__ = ["canonicalize", "find_variables", "keys", "score", "unique"]
 
 dask = import_extra("dask", "dask")
 dd = import_extra("dask.dataframe", "dask")
 pd = import_extra("pandas", "dask")
-pa = import_extra("pyarrow", "dask")
 
-_WORKERS = 1  # Dask runs a partition on each of its threads
-_Compute = Callable[[DagBatch], tuple[dict[str, Column], Faults]]
-
-
-class _Options(TypedDict, total=False):
-    """How a column is read: as strings if `n_vars` is given without `dialect`, else as formulas."""
-
-    n_vars: int
-    variables: Iterable[str]
-    dialect: str
-    operators: str | OperatorSet
-    parameters: Iterable[str] | Mapping[str, float]
-    tie_constants: bool
-    constants: str | None
-    fixed: str | None
+_Step = Callable[[Computation], Any]
 
 
 def _from_pandas(cells: Any) -> Column:
     if isinstance(cells.dtype, pd.ArrowDtype):
         return cells.array.__arrow_array__().combine_chunks()
     return Values(cells.astype(object).where(cells.notna(), None).tolist(), MIXED)
+
+
+def _to_pandas(column: Column) -> Any:
+    if isinstance(column, np.ndarray):
+        return column
+    array = to_arrow(column)
+    return ListArray(array) if isinstance(column, Ragged) else pd.array(array, "string[pyarrow]")
 
 
 def _rows_of(part: Any, reading: Reading) -> Rows:
@@ -81,46 +70,27 @@ def _witness(reading: Reading, has_dialect: bool, part: Any) -> DagBatch:
             f"the column {reading.column!r} seems to hold IsalSR strings: give their number of "
             "variables with n_vars=. If they are formulas, pass dialect='math'"
         )
-    return witness_variables(reading, _WORKERS, rows)
+    return witness_variables(reading, 1, rows)  # Dask runs a partition on each of its threads
 
 
 def _text_names(frame: Any) -> list[str]:
     return [name for name in frame.columns if isinstance(name, str)]
 
 
-def _make_reading(frame: Any, column: str, options: _Options) -> Reading:
-    n_vars = options.get("n_vars")
-    dialect = options.get("dialect") or ("math" if n_vars is None else None)
-    if dialect and (options.get("constants") or options.get("fixed")):
-        raise InputError("constants= and fixed= go with strings, which need n_vars=")
-    reading = Reading(
-        column,
-        dialect,
-        declare_variables(n_vars, options.get("variables"), dialect),
-        options.get("operators"),
-        read_parameters(options.get("parameters"), None),
-        check_flag("tie_constants", options.get("tie_constants", False)),
-    )
-    if not dialect and (reading.parameters or reading.tie_constants):
-        raise InputError("parameters= and tie_constants= are for formulas, not for strings")
-    if isinstance(column, str):
-        reading = reading.with_companions(_text_names(frame))
-    return dataclasses.replace(
-        reading,
-        constants_column=options.get("constants", reading.constants_column),
-        fixed_column=options.get("fixed", reading.fixed_column),
-    )
-
-
-def _read_options(frame: Any, column: str, options: _Options) -> Reading:
+def _check_columns(frame: Any, names: Iterable[str]) -> None:
     if not isinstance(frame, dd.DataFrame):
         raise InputError(f"expected a Dask data frame, not {type(frame).__name__}")
-    for name in options.keys() - _Options.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {name!r}")
-    reading = _make_reading(frame, column, options)
-    for name in reading.columns:
+    for name in names:
         if name not in frame.columns:
             raise InputError(f"the frame has no column {name!r}, only {list_names(frame.columns)}")
+
+
+def _read_options(frame: Any, column: str, options: ReadingOptions) -> Reading:
+    _check_columns(frame, [column])
+    for name in options.keys() - ReadingOptions.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {name!r}")
+    reading = make_reading(column, _text_names(frame), options, "{}=".format)
+    _check_columns(frame, reading.columns)
     reading.empty()  # refuses bad options here rather than on a worker
     if reading.variables is not None:
         return reading
@@ -129,55 +99,60 @@ def _read_options(frame: Any, column: str, options: _Options) -> Reading:
     return learn_variables(reading, dask.compute(*map(witness, parts)))
 
 
-def _to_pandas(column: Column) -> Any:
-    if isinstance(column, np.ndarray):
-        return column
-    array = to_arrow(column)
-    kind = pd.ArrowDtype(array.type) if isinstance(column, Ragged) else "string[pyarrow]"
-    return pd.array(array, kind)
-
-
-def _add_to_partition(
-    reading: Reading,
-    compute: _Compute,
-    errors: OnError,
-    part: Any,
-    partition_info: dict[str, Any] | None = None,
-) -> Any:
-    dags = reading.load(_rows_of(part, reading), _WORKERS)[1]
-    added, faults = compute(dags)
-    dags = overrule(dags, faults)
-    try:
-        raise_first(faults_of(dags), errors)
-    except RowError as error:
-        where = f" (in partition {partition_info['number']})" if partition_info else ""
-        raise RowError(error.row, error.position, error.cause + where) from None
-    if errors == "mask":
-        causes = {row: fault.cause for row, fault in faults_of(dags).items()}
-        added[results.ERROR] = Values(list(map(causes.get, range(len(dags)))))
-    return _make_room(part, added).assign(**{n: _to_pandas(one) for n, one in added.items()})
-
-
 def _make_room(frame: Any, added: Iterable[str]) -> Any:
     named = _text_names(frame)
     names = results.pass_through(named, list(added))
     return frame.drop(columns=[name for name in named if name not in names]).rename(columns=names)
 
 
-def _add_columns(frame: Any, reading: Reading, compute: _Compute, errors: OnError) -> Any:
+def _add_columns(frame: Any, recipe: Recipe, errors: OnError, *steps: _Step) -> Any:
     def add(part: Any, partition_info: dict[str, Any] | None = None) -> Any:
-        return _add_to_partition(reading, compute, errors, part, partition_info)
+        computation = Computation(recipe, _rows_of(part, recipe.reading))
+        for step in steps:
+            step(computation)
+        try:
+            raise_first(faults_of(computation.dags), errors)
+        except RowError as error:
+            where = f" (in partition {partition_info['number']})" if partition_info else ""
+            raise RowError(error.row, error.position, error.cause + where) from None
+        added = computation.result_columns(errors == "mask")
+        return _make_room(part, added).assign(**{n: _to_pandas(one) for n, one in added.items()})
 
     return frame.map_partitions(add, meta=add(frame._meta))
 
 
-def _keys(by_value: bool, dags: DagBatch) -> tuple[dict[str, Column], Faults]:
-    numbering = number(dags, by_value, errors="mask", workers=_WORKERS)
-    return {results.KEY: results.spell_keys(numbering.keys)}, numbering.faults
+def find_variables(frame: Any, column: str, **options: Unpack[ReadingOptions]) -> tuple[str, ...]:
+    """Find the variables that the other calls would learn. Passing them on saves each a pass.
 
+    Parameters
+    ----------
+    frame : dask.dataframe.DataFrame
+        A row for each candidate.
+    column : str
+        The column that holds the formulas or the IsalSR strings.
+    **options
+        How the column is read, here and in the other calls of this module.
 
-def find_variables(frame: Any, column: str, **options: Unpack[_Options]) -> tuple[str, ...]:
-    """The variables that the other calls would learn. Passing them on saves each a pass."""
+        - `n_vars`: without `dialect`, the column holds strings over this many variables.
+          Otherwise it holds formulas.
+        - `variables`, `dialect`, `operators`, `parameters`, `tie_constants`: as in `parse`.
+        - `constants`, `fixed`: the columns that hold the strings' lists, or None. By default,
+          the columns of these names.
+
+    Returns
+    -------
+    tuple of str
+        The names, in order. Unless `variables` or `n_vars` is given, finding them computes one
+        pass over the column.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> import dask.dataframe as dd
+    >>> frame = dd.from_dict({"formula": ["2*y", "x + y"]}, npartitions=2)
+    >>> isr.interop.dask.find_variables(frame, "formula")
+    ('x', 'y')
+    """
     return _read_options(frame, column, options).empty().variables
 
 
@@ -187,32 +162,96 @@ def canonicalize(
     method: str = "pruned",
     budget: int | None = None,
     *,
-    by_value: bool = True,
+    by_value: ByValue = True,
+    normalize: bool = True,
     errors: OnError = "raise",
-    **options: Unpack[_Options],
+    **options: Unpack[ReadingOptions],
 ) -> Any:
-    """The frame with the columns string, constants, fixed, exact and key."""
-    by_value = check_flag("by_value", by_value)
+    """Add each candidate's canonical string, with its constants and its key.
 
-    def compute(dags: DagBatch) -> tuple[dict[str, Column], Faults]:
-        found = isr.canonicalize(dags, method, budget, errors="mask", workers=_WORKERS)  # type: ignore[arg-type]
-        key, faults = _keys(by_value, overrule(dags, found._faults))
-        return results.encoding_columns(found) | key, faults
+    Parameters
+    ----------
+    frame : dask.dataframe.DataFrame
+        A row for each candidate.
+    column : str
+        The column that holds the formulas or the IsalSR strings.
+    method : {"pruned", "exhaustive", "fast", "wl"}, default "pruned"
+        Which canonical string, as in `isalsr_fast.canonicalize`.
+    budget : int, optional
+        The most search steps for one row. By default it depends on the DAG.
+    by_value : bool or "fixed", default True
+        Which constants the key tells apart by their values: all, none, or the fixed ones.
+    normalize : bool, default True
+        Whether the string is of the DAG's normal form, or of the DAG as it was built.
+    errors : {"raise", "mask"}, default "raise"
+        A bad row raises when the frame is computed, or has its cause in the column `error`.
+    **options
+        How the column is read: see `find_variables`.
 
-    return _add_columns(frame, _read_options(frame, column, options), compute, errors)
+    Returns
+    -------
+    dask.dataframe.DataFrame
+        The lazy frame, with the columns `string`, `constants`, `fixed`, `exact` and `key`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> import dask.dataframe as dd
+    >>> frame = dd.from_dict({"text": ["VsVc", "vcvsW"]}, npartitions=2)
+    >>> isr.interop.dask.canonicalize(frame, "text", n_vars=1)["string"].compute().tolist()
+    ['VcVs', 'VcVs']
+    """
+    recipe = Recipe(
+        by_value=check_by_value(by_value),
+        reading=_read_options(frame, column, options),
+        method=method,
+        budget=budget,
+        normalize=normalize,
+    )
+    return _add_columns(frame, recipe, errors, Computation.add_encoding, Computation.add_keys)
 
 
 def keys(
     frame: Any,
     column: str,
-    by_value: bool = True,
+    by_value: ByValue = True,
     *,
     errors: OnError = "raise",
-    **options: Unpack[_Options],
+    **options: Unpack[ReadingOptions],
 ) -> Any:
-    """The frame with the column key, of 32 hex digits."""
-    reading = _read_options(frame, column, options)
-    return _add_columns(frame, reading, partial(_keys, check_flag("by_value", by_value)), errors)
+    """Add each candidate's key. Same DAGs have the same key.
+
+    Parameters
+    ----------
+    frame : dask.dataframe.DataFrame
+        A row for each candidate.
+    column : str
+        The column that holds the formulas or the IsalSR strings.
+    by_value : bool or "fixed", default True
+        Which constants the key tells apart by their values: all, none, or the fixed ones.
+    errors : {"raise", "mask"}, default "raise"
+        A bad row raises when the frame is computed, or has its cause in the column `error`.
+    **options
+        How the column is read: see `find_variables`.
+
+    Returns
+    -------
+    dask.dataframe.DataFrame
+        The lazy frame, with the column `key`: the two words of `isalsr_fast.keys` as 32 hex digits.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> import dask.dataframe as dd
+    >>> frame = dd.from_dict({"formula": ["x + y", "y + x", "x*y"]}, npartitions=2)
+    >>> len(set(isr.interop.dask.keys(frame, "formula")["key"].compute()))
+    2
+    """
+    recipe = Recipe(
+        by_value=check_by_value(by_value),
+        reading=_read_options(frame, column, options),
+    )
+    return _add_columns(frame, recipe, errors, Computation.add_keys)
 
 
 def score(
@@ -224,29 +263,103 @@ def score(
     *,
     weights: Any = None,
     errors: OnError = "raise",
-    **options: Unpack[_Options],
+    **options: Unpack[ReadingOptions],
 ) -> Any:
-    """The frame with a column that is named for the metric. X and y are data in memory."""
+    """Add each candidate's score on samples that are in memory.
 
-    def compute(dags: DagBatch) -> tuple[dict[str, Column], Faults]:
-        return {metric: isr.score(dags, X, y, metric, weights=weights, workers=_WORKERS)}, {}
+    Parameters
+    ----------
+    frame : dask.dataframe.DataFrame
+        A row for each candidate.
+    column : str
+        The column that holds the formulas or the IsalSR strings.
+    X : array of shape (samples, variables), or a data frame
+        The inputs, as in `isalsr_fast.score`. They are sent to every worker.
+    y : array of shape (samples,)
+        The values to predict.
+    metric : {"mse", "rmse", "nrmse", "mae", "r2"}, default "mse"
+        The score, and the name of its column.
+    weights : array of shape (samples,), optional
+        How much each sample counts.
+    errors : {"raise", "mask"}, default "raise"
+        A bad row raises when the frame is computed, or has its cause in the column `error`.
+    **options
+        How the column is read: see `find_variables`.
 
-    return _add_columns(frame, _read_options(frame, column, options), compute, errors)
+    Returns
+    -------
+    dask.dataframe.DataFrame
+        The lazy frame, with a column that is named for the metric.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> import dask.dataframe as dd
+    >>> frame = dd.from_dict({"formula": ["2*x", "x"]}, npartitions=2)
+    >>> scored = isr.interop.dask.score(frame, "formula", {"x": [1.0, 3.0]}, [2.0, 6.0])
+    >>> scored["mse"].compute().tolist()
+    [0.0, 5.0]
+    """
+    recipe = Recipe(
+        reading=_read_options(frame, column, options),
+    )
+    step = partial(Computation.add_scores, X=X, y=y, metric=metric, weights=weights)
+    return _add_columns(frame, recipe, errors, step)
 
 
 def unique(
     frame: Any,
     column: str,
-    by_value: bool = True,
+    by_value: ByValue = True,
     *,
+    best: str | None = None,
+    greatest: bool = False,
     errors: OnError = "raise",
-    **options: Unpack[_Options],
+    **options: Unpack[ReadingOptions],
 ) -> Any:
-    """The first row of each class, in the frame's order, with the columns key and count.
+    """Keep one row of each class of same DAGs, across all partitions.
 
-    Masked rows belong to no class, so they are left out.
+    Parameters
+    ----------
+    frame : dask.dataframe.DataFrame
+        A row for each candidate.
+    column : str
+        The column that holds the formulas or the IsalSR strings.
+    by_value : bool or "fixed", default True
+        Which constants the key tells apart by their values: all, none, or the fixed ones.
+    best : str, optional
+        A column of numbers. The row that is least in it is kept, and a missing value is worst.
+        Of equal rows, and by default, the first is kept.
+    greatest : bool, default False
+        Whether the greatest value of `best` is the best.
+    errors : {"raise", "mask"}, default "raise"
+        With "mask", bad rows are left out, since they belong to no class.
+    **options
+        How the column is read: see `find_variables`.
+
+    Returns
+    -------
+    dask.dataframe.DataFrame
+        The kept rows, lazily, in the frame's order and with its index. They gain the columns
+        `key`, and `count` for the size of the class.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> import dask.dataframe as dd
+    >>> rows = {"formula": ["x + y", "y + x", "x*y"], "loss": [0.5, 0.25, 2.0]}
+    >>> kept = isr.interop.dask.unique(dd.from_dict(rows, npartitions=2), "formula", best="loss")
+    >>> kept[["formula", "count"]].compute().to_numpy().tolist()
+    [['y + x', 2], ['x*y', 1]]
     """
+    if check_flag("greatest", greatest) and best is None:
+        raise InputError("greatest= goes with best=, the name of a column")
+    if best is not None:
+        _check_columns(frame, [best])
+        if not pd.api.types.is_numeric_dtype(frame[best].dtype):
+            raise InputError(f"the column {best!r} must hold numbers, not {frame[best].dtype}")
+        frame = frame.assign(**{RANK: frame[best].astype("float64")})
     keyed = keys(frame, column, by_value, errors=errors, **options)
     if errors == "mask":
         keyed = keyed.drop(columns=results.ERROR)
-    return keep_firsts(_make_room(keyed, [results.COUNT]))
+    return keep_one_of_each(_make_room(keyed, [results.COUNT]), greatest)
