@@ -217,7 +217,7 @@ def test_a_cluster_writes_what_one_process_writes(client, command):
 
 
 def test_a_cluster_words_its_hints_for_the_command(client):
-    write_folder(["a", "protectedLog(a)"])
+    write_folder(["2*a", "protectedLog(a)"])
     write("data.csv", ["a,y", "1,2"])
     ended = run(f"score runs data.csv --on-error keep --scheduler {client.scheduler.address}")
     assert ended.lines[1].endswith("it belongs to --dialect deap")

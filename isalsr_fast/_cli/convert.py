@@ -3,18 +3,18 @@
 import argparse
 from functools import partial
 
-import isalsr_fast as isr
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._cli.canonicalize import canonicalize_chunk
 from isalsr_fast._cli.pipeline import Pipeline
 from isalsr_fast._cli.work import Output, Plan, Work
 from isalsr_fast._files.results import FORMULA, LATEX
 from isalsr_fast._files.table import Rows
+from isalsr_fast._formulas.printing import to_infix, to_latex
 
 
 def _print_chunk(plan: Plan, name: str, digits: int | None, rows: Rows) -> Output:
     work = Work(plan, rows)
-    work.add_printed(name, isr.to_latex if name == LATEX else isr.to_infix, digits)
+    work.add_printed(name, to_latex if name == LATEX else to_infix, digits)
     return work.output(name)
 
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-import isalsr_fast as isr
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._base.metrics import METRICS
 from isalsr_fast._base.ragged import offsets_of
@@ -23,6 +22,7 @@ from isalsr_fast._files.formats import STANDARD_STREAM
 from isalsr_fast._files.numbers import read_samples
 from isalsr_fast._files.results import FORMULA
 from isalsr_fast._files.table import Rows
+from isalsr_fast._formulas.printing import to_infix
 from isalsr_fast._kernels.base.jit import Array
 
 
@@ -57,7 +57,9 @@ def _keep_best(parts: list[Work], scoring: ScoreStep) -> list[Work]:
 def _score_chunk(plan: Plan, scoring: ScoreStep, rows: Rows) -> Work:
     work, (X, y, metric, *_) = Work(plan, rows), scoring
     if scoring.fit:
-        fitted = isr.fit_constants(work.dags, X, y, errors="mask", workers=plan.workers).dags
+        from isalsr_fast._values.fitting import fit_constants  # late, as its kernels load slowly
+
+        fitted = fit_constants(work.dags, X, y, errors="mask", workers=plan.workers).dags
         work.replace_dags(fitted)
     work.add_scores(X, y, metric)
     if scoring.top is not None:
@@ -71,7 +73,7 @@ def _score_chunk(plan: Plan, scoring: ScoreStep, rows: Rows) -> Work:
 def _best_first(pipeline: Pipeline, parts: list[Work], metric: str) -> Iterator[Output]:
     outputs, digits = [], pipeline.args.digits
     for work in parts:
-        work.add_printed(FORMULA, isr.to_infix, digits)
+        work.add_printed(FORMULA, to_infix, digits)
         output = work.output(FORMULA, metric)
         if digits and work.plan.plain:
             output.columns[metric] = Values([f"{one:.{digits}g}" for one in work.added[metric]])

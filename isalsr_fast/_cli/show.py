@@ -3,23 +3,26 @@
 import argparse
 from pathlib import Path
 
-import isalsr_fast as isr
 from isalsr_fast._base.atomic import atomic_write
 from isalsr_fast._base.errors import Fault, InputError
 from isalsr_fast._cli.choosing import advise_on_language, choose_language
 from isalsr_fast._cli.console import count
 from isalsr_fast._cli.options import COMMAND_TERMS
-from isalsr_fast._dags.batch import faults_of
+from isalsr_fast._dags.batch import DagBatch, faults_of
 from isalsr_fast._dags.one_row import number_nodes
 from isalsr_fast._explore.pictures import panels
 from isalsr_fast._explore.pictures.rendering import render
 from isalsr_fast._explore.pictures.scenes import Scene
-from isalsr_fast._explore.traces import Trace, trace_of
+from isalsr_fast._explore.traces import Trace, trace_encode, trace_of
 from isalsr_fast._files.columns import Values
 from isalsr_fast._files.lines import TEXT
 from isalsr_fast._files.results import CONSTANTS, spell_keys
 from isalsr_fast._files.table import MemoryTable
+from isalsr_fast._formulas.printing import to_infix
 from isalsr_fast._kernels.dags.alphabet import CONST
+from isalsr_fast._sameness.canonical import canonicalize
+from isalsr_fast._sameness.encoding import Encoding
+from isalsr_fast._sameness.keys import keys
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 _NODES_SHOWN = 60
@@ -28,7 +31,7 @@ _MAX_FORMULA_LENGTH = 5_000
 _CONTEXT = 36  # characters shown on each side of a fault
 
 
-def _read(args: argparse.Namespace) -> tuple[isr.DagBatch, bool]:
+def _read(args: argparse.Namespace) -> tuple[DagBatch, bool]:
     """The text's DAG, and whether it was a string."""
     # As a table of one row, the text is read as the other commands would read it.
     cells = {TEXT: Values([args.text]), CONSTANTS: Values([str(args.constants or [])])}
@@ -52,8 +55,8 @@ def _point_at(text: str, fault: Fault) -> str:
     return f"character {position + 1}: {cause}\n  {shown}\n  {' ' * (position - start)}^"
 
 
-def _facts(dag: isr.DagBatch, found: isr.Encoding, method: str) -> dict[str, str]:
-    formula = isr.to_infix(dag, max_length=_MAX_FORMULA_LENGTH, errors="mask")[0]
+def _facts(dag: DagBatch, found: Encoding, method: str) -> dict[str, str]:
+    formula = to_infix(dag, max_length=_MAX_FORMULA_LENGTH, errors="mask")[0]
     search = method if found.exact[0] else f"{method}; the best found within the budget"
     shape = "well formed" if dag.well_formed[0] else "not well formed, so sums fill the gaps"
     return {
@@ -62,13 +65,13 @@ def _facts(dag: isr.DagBatch, found: isr.Encoding, method: str) -> dict[str, str
         "operators": dag.operators.name,
         "canonical": f"{found.strings[0] or '(empty)'}  ({search})",
         "constants": ", ".join(map(repr, found.constants[0].tolist())),
-        "key": spell_keys(isr.keys(dag))[0],
+        "key": spell_keys(keys(dag))[0],
         "DAG": f"{count(dag.n_vars + len(dag.labels[0]), 'node')}, "
         f"{count(len(dag.edges[0]), 'edge')}, {shape}",
     }
 
 
-def _list_nodes(dag: isr.DagBatch) -> list[str]:
+def _list_nodes(dag: DagBatch) -> list[str]:
     """Each node with its inputs, but for the edges that carry no value."""
     names, edges, labels = number_nodes(dag), dag.edges[0], dag.labels[0].tolist()
     lines = []
@@ -88,7 +91,7 @@ def _picture_format(path: str) -> str:
     return suffix
 
 
-def _draw(dag: isr.DagBatch, trace: Trace | None) -> Scene:
+def _draw(dag: DagBatch, trace: Trace | None) -> Scene:
     if trace is None:
         return panels.dag_scene(dag, all_edges=False)
     if len(trace) > panels.MAX_PANELS:
@@ -102,12 +105,12 @@ def _draw(dag: isr.DagBatch, trace: Trace | None) -> Scene:
 def run(args: argparse.Namespace) -> None:
     picture_format = None if args.output is None else _picture_format(args.output)
     dag, is_string = _read(args)
-    found = isr.canonicalize(dag, args.method, args.budget, normalize=args.normalize is not False)
+    found = canonicalize(dag, args.method, args.budget, normalize=args.normalize is not False)
     trace = None
     if args.trace and is_string:
         trace = trace_of(args.text, dag)
     elif args.trace:
-        trace = isr.trace_encode(found.dags)
+        trace = trace_encode(found.dags)
     dag = dag if is_string else found.dags  # so that nodes have one numbering throughout
     lines = [f"{name:<10} {fact}" for name, fact in _facts(dag, found, args.method).items() if fact]
     lines += _list_nodes(dag)

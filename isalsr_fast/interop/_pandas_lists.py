@@ -11,6 +11,7 @@ from isalsr_fast._base.errors import import_extra
 
 pd: Any = import_extra("pandas", "dask")
 pa = import_extra("pyarrow", "dask")
+extensions = import_extra("dask.dataframe.extensions", "dask")
 
 
 class ListDtype(pd.ArrowDtype):  # type: ignore[misc]
@@ -27,3 +28,9 @@ class ListArray(pd.arrays.ArrowExtensionArray):  # type: ignore[misc]
     def dtype(self) -> Any:
         own = super().dtype
         return ListDtype(own.pyarrow_dtype) if pa.types.is_list(own.pyarrow_dtype) else own
+
+
+@extensions.make_array_nonempty.register(ListDtype)  # type: ignore[untyped-decorator]
+def _make_example(dtype: ListDtype) -> ListArray:
+    """Dask learns the types of a result from two rows of each column."""
+    return ListArray(pa.array([[], []], dtype.pyarrow_dtype))
