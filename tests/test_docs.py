@@ -9,6 +9,7 @@ import pytest
 
 import isalsr_fast as isr
 from isalsr_fast._cli.main import main
+from scripts.site import data_model
 from tests.datasets import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -65,6 +66,13 @@ def test_the_quickstart_commands_find_the_formula(tmp_path, monkeypatch, capsys)
     for command in re.findall(r"^isalsr-fast (.*)", text, re.MULTILINE):
         assert main(command.split()) == 0
     assert capsys.readouterr().out.splitlines()[0].endswith("\t2.5*x^2 + sin(y)")
+
+
+def test_the_picture_shows_todays_arrays_and_string():
+    (axes,) = data_model.draw(isr.parse(data_model.FORMULA)).axes
+    # Matplotlib writes each text into the file as a comment, before its outline.
+    shown = re.findall(r"<!-- (.*) -->", data_model.PICTURE.read_text("utf-8"))
+    assert shown == [text.get_text() for text in axes.texts]
 
 
 def test_the_citation_has_the_version():

@@ -41,7 +41,7 @@ def faults_of(value):
         if listed != expected:
             yield f"it describes {listed}, but takes {expected}"
     if inspect.isclass(value):
-        if not parameters and "Attributes" not in sections:
+        if not (parameters or "Attributes" in sections or issubclass(value, Exception)):
             yield "no parameters or attributes"
         return
     has_result = is_property(value) or signature.return_annotation not in (None, "None")

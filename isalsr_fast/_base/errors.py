@@ -12,12 +12,7 @@ OnError: TypeAlias = Literal["raise", "mask"]
 
 
 class InputError(ValueError):
-    """Input that cannot be used. It is a `ValueError`.
-
-    Attributes
-    ----------
-    args : tuple of str
-        The message, which names the place and the cause.
+    """A `ValueError` for input that cannot be used. Its message names the place and the cause.
 
     Examples
     --------

@@ -35,7 +35,7 @@ class Stage(NamedTuple):
     nodes: Collection[int]
     edges: Collection[Edge]
     new: Collection[int | Edge]
-    ghosts: bool  # whether the rest shows faintly
+    ghosts: bool  # whether the parts that are not there yet show faintly
 
 
 class Drawing:

@@ -18,7 +18,7 @@ _NODE_GAP = 18.0  # points
 _EDGE_GAP = 10.0
 _ORDER_SWEEPS = 6
 _PLACE_SWEEPS = 24
-_SWAPPED_OPERANDS = 0.75  # in crossings
+_SWAPPED_OPERANDS = 0.75  # the cost of operands in the wrong order, where a crossing costs 1
 _STRAIGHTNESS = 4.0  # how much more a passing edge resists being pushed aside than a node
 
 

@@ -22,7 +22,7 @@ _FORMULA_WIDTH = 300.0
 _FORMULA_DIGITS = 4
 _NOTE_SIZE = 8.5
 _CELL_HEIGHT, _CELL_PADDING, _CELL_GAP = 15.0, 8.0, 2.0
-_ASPECT = 1.6  # of a grid
+_ASPECT = 1.6  # the width of a grid over its height
 _LEGEND = "under each DAG: the ring, with the primary pointer (▼) and the secondary (▲)"
 
 

@@ -9,8 +9,8 @@ Point: TypeAlias = tuple[float, float]
 
 INK, GREY, PALE, ACCENT, WHITE = "#1f2933", "#6b7580", "#c3c9d0", "#d1400f", "#ffffff"
 TEXT_SIZE, SMALL_SIZE = 10.0, 7.5
-LINE_HEIGHT = 1.4  # of the text's size
-_CHARACTER_WIDTH = 0.602  # likewise, in DejaVu Sans Mono
+LINE_HEIGHT = 1.4  # times the text's size
+_CHARACTER_WIDTH = 0.602  # times the text's size, in DejaVu Sans Mono
 _MAX_LINES = 4
 
 
@@ -24,7 +24,7 @@ class Box(NamedTuple):
 
 
 class Arrow(NamedTuple):
-    points: tuple[Point, ...]  # passed upwards, and vertically at each
+    points: tuple[Point, ...]  # from the bottom up; the curve is vertical at each
     colour: str = INK
     line: str = "solid"
 
