@@ -111,15 +111,17 @@ class _Grid:
 
     def _is_row(self, line: _Line) -> bool:
         """Whether the line is like those below it, which a header is not."""
-        if not self._has_numbers_in_place(line):
-            return False
-        if any(map(is_number, line.cells)):
-            return True
-        return not self.sought.numeric and any(
-            mostly(column, looks_like_candidate)
-            and (looks_like_candidate(cell) or cell in re.findall(r"\w+", " ".join(column)))
-            for cell, column in zip(line.cells, self.columns, strict=False)
+        pairs = zip(line.cells, self.columns, strict=False)
+        listed = (
+            [] if self.sought.numeric else [p for p in pairs if mostly(p[1], looks_like_candidate)]
         )
+        if any(looks_like_candidate(cell) for cell, _ in listed):
+            return True
+        if line not in self.full or not self._has_numbers_in_place(line):
+            return False
+        # A lone name is a formula if the formulas below use it.
+        used = (cell in re.findall(r"\w+", " ".join(column)) for cell, column in listed)
+        return any(map(is_number, line.cells)) or any(used)
 
     def _is_named(self, names: Sequence[str]) -> bool:
         if self.sought.no_header:
@@ -181,15 +183,15 @@ class _Grid:
         return None
 
     def layout(self) -> Layout:
-        rows = filter(self._is_row, self.full)
         if not self.sought.numeric:  # above its first number, any line may be a named header
             numbered = (line for line in self.full if any(map(is_number, line.cells)))
             later = self._find_header(next(numbered, None))
             if later and self._is_named(later[1]):
                 return self._with_header(*later)
-        first = next(rows, None)
-        header = self._find_header(first)
-        return self._with_header(*header) if header else self._without_header(self.full[0])
+        first = next(filter(self._is_row, self.body), None)
+        if header := self._find_header(first):
+            return self._with_header(*header)
+        return self._without_header(min(self.full[0], first or self.full[0]))
 
     def _titles(self, top: _Line) -> list[int]:
         return [one.number for one in self.lines if one.number < top.number and not one.is_comment]
