@@ -9,10 +9,8 @@ import termios
 import time
 from pathlib import Path
 
-import numba
 import pytest
 
-from isalsr_fast._cli.console import announce_compiling
 from tests.commands import in_folder, run, start, write  # noqa: F401
 
 pytestmark = [
@@ -53,13 +51,6 @@ def test_canonicalizing_lines_loads_only_what_it_needs_and_compiles_nothing():
         "isalsr_fast._kernels.values.operations",  # which every kernel for values imports
     )
     assert [name for name in err.decode().split() if name.startswith(unneeded)] == []
-
-
-def test_compiling_is_announced_once(capsys):
-    with announce_compiling():
-        numba.njit(lambda: 1)()
-        numba.njit(lambda: 2)()
-    assert capsys.readouterr().err.count("compiling") == 1
 
 
 def test_a_closed_pipe_is_no_error():
@@ -126,6 +117,55 @@ def test_a_line_of_100_mb_can_be_skipped_under_a_memory_cap():
     os.remove("in.txt")
     assert out == b"Vs\nVc\n", err
     assert b"1 bad row skipped" in err
+
+
+def test_under_ulimit_v_it_uses_as_many_workers_as_fit():
+    write("f.txt", [f"sin({at}*x) + y*{at}.5" for at in range(20_000)])
+    write("d.csv", "x,y,z\n1,2,3\n2,3,5\n")
+    command = "score f.txt d.csv --target z --fit --workers 16"
+    wanted = run(command).out
+    with start(command, cap_address_space(1000)) as process:
+        out, err = process.communicate()
+    assert (process.returncode, out.decode()) == (0, wanted), err
+
+
+def cap_address_space(megabytes):
+    return f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({megabytes} << 20,) * 2)"
+
+
+@pytest.mark.parametrize(
+    ("setup", "settings", "message"),
+    [
+        (cap_address_space(300), {}, "ulimit -v allows 300 MB, which is too little even for one"),
+        (cap_address_space(560), {}, "ulimit -v allows 560 MB, which is too little even for one"),
+        ("", {"NUMBA_DISABLE_JIT": "1"}, "NUMBA_DISABLE_JIT is set"),
+        ("import sys; sys.stdout = None", {}, "standard output is closed"),
+        ("import sys; sys.stdin = None", {}, "standard input is closed"),
+    ],
+)
+def test_what_cannot_run_is_one_line(setup, settings, message):
+    with start("canonicalize - --vars 1", setup, settings) as process:
+        (line,) = process.communicate(b"Vs\n")[1].decode().splitlines()
+    assert process.returncode == 1 and message in line and "TRACEBACK" not in line
+
+
+def test_closed_streams_that_it_does_not_need_are_no_error():
+    close = "import os, sys; os.closerange(0, 3); sys.stdin = sys.stdout = sys.stderr = None"
+    with start(f"canonicalize {write('in.txt', 'VsVc')} --vars 1 -o out.txt", close) as process:
+        assert process.wait() == 0
+    assert Path("out.txt").read_text() == "VcVs\n"
+
+
+@pytest.mark.parametrize("module", ["argparse", "numba"])
+def test_ctrl_c_during_an_import_is_one_line(module):
+    interrupt = f"""
+import os, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda *event: event[0] == "import" and event[1][0] == {module!r}
+                 and os.kill(os.getpid(), signal.SIGINT))
+"""
+    with start("canonicalize - --vars 1", interrupt) as process:
+        assert (process.wait(), process.stderr.read()) == (130, b"isalsr-fast: interrupted\n")
 
 
 def test_a_terminal_gets_a_progress_bar():

@@ -36,15 +36,17 @@ def kernels(tmp_path):
     return copy / "_kernels"
 
 
-def start(kernels, script=PROBE, **settings):
-    inherited = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+def start(kernels, script=PROBE, stderr=subprocess.PIPE, **settings):
+    inherited = {
+        name: value for name, value in os.environ.items() if not ("NUMBA" in name or "OMP_" in name)
+    }
     return subprocess.Popen(
         [sys.executable, "-B", "-c", script],
         cwd=kernels.parent.parent,
         env=inherited | {"PYTHONPATH": ""} | settings,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+        stderr=stderr,
         text=True,
     )
 
@@ -76,6 +78,15 @@ def test_it_runs_with_no_folder_to_write_to(kernels):
     blocked.touch()
     homeless = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
     assert [run(kernels, **homeless), run(kernels, **homeless)] == ["2 0", "2 0"]
+
+
+@pytest.mark.parametrize("beside_the_package", [True, False])
+def test_a_cache_that_is_read_only_is_still_read(kernels, beside_the_package):
+    settings = {} if beside_the_package else {"NUMBA_CACHE_DIR": str(kernels.parent.parent / "own")}
+    # Numba tests a folder by making this file in it. Permissions would not stop root.
+    read_only = "import tempfile; tempfile.TemporaryFile = lambda dir: open('/', 'w')"
+    assert run(kernels, **settings) == "2 0"
+    assert run(kernels, read_only + PROBE, **settings) == "2 1"
 
 
 def test_an_unoptimised_build_is_kept_apart(kernels):
@@ -126,8 +137,7 @@ CHANGES_TO_NUMBA = {
     ),
     "the cache is gone": ("del numba.core.caching.CompileResultCacheImpl", "each process", "2 0"),
     "the cache has changed": (
-        "numba.core.caching.CompileResultCacheImpl.rebuild = None\n"
-        "numba.core.caching.CompileResultCacheImpl.reduce = None",
+        "numba.core.compiler.CompileResult._reduce = None",
         "each process",
         "2 0",
     ),

@@ -87,6 +87,14 @@ def test_a_whole_float_is_no_feature(model):
     assert isr.to_infix(from_gplearn(programs)) == ["X1", "1", "0", "X0"]
 
 
+def test_a_program_past_our_limits_is_masked_alone(model):
+    sine = next(one for one in model._function_set if one.name == "sin")
+    programs = [rewritten(model._program, [sine] * 100_001 + [0]), model._program]
+    dags = from_gplearn(programs, errors="mask")
+    assert list(dags.errors) == [0] and "limit" in dags.errors[0]
+    assert_executes_alike(dags[1:], programs[1:])
+
+
 def test_a_pickled_model(model):
     again = from_gplearn(pickle.loads(pickle.dumps(model)), generation=-1, workers=2)
     assert np.array_equal(isr.keys(again), isr.keys(from_gplearn(model, generation=3)))

@@ -12,7 +12,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from isalsr_fast._base import first_start
+from isalsr_fast._base.address_space import MEGABYTE, out_of_memory, room
 from isalsr_fast._base.errors import check_integer
+from isalsr_fast._kernels.base import turns
 from isalsr_fast._kernels.base.jit import Array
 
 _Result = TypeVar("_Result")
@@ -26,8 +29,42 @@ _MAX_CHUNK_COST = 20_000_000
 _CHUNKS_PER_WORKER = 8
 _BLOCKS_PER_CHUNK = 64
 _POLL_SECONDS = 0.1  # an endless wait cannot be interrupted on every platform
+# Under `ulimit -v`, in mapped bytes. A thread maps its stack and an arena for malloc, and a worker
+# the largest scratch record too. The reserve is for the input, the results and the compiler.
+_THREAD_BYTES = 140 * MEGABYTE
+_WORKER_BYTES = _THREAD_BYTES + 200 * MEGABYTE
+_RESERVE_BYTES = 400 * MEGABYTE
 
 _idle_scratch: defaultdict[np.dtype[Any], list[Array]] = defaultdict(list)
+# Of the latest call. A kernel that it finds missing may have that many cores compile ahead.
+_latest_workers = 1
+turns.watcher = lambda ours: first_start.respond(ours, _latest_workers)
+
+
+def _unmap_idle_scratch(keep: int) -> None:
+    """Keep so many records of each type."""
+    for idle in list(_idle_scratch.values()):
+        del idle[keep:]
+
+
+def _map_scratch(dtype: np.dtype[Any]) -> Array:
+    if room() < dtype.itemsize + _RESERVE_BYTES:
+        _unmap_idle_scratch(keep=0)
+    # A record is sized for the limits. Mapped like this, only the pages in use take memory,
+    # where NumPy would ask for huge pages; and a forked child gets its own copy.
+    try:
+        return np.frombuffer(mmap.mmap(-1, dtype.itemsize, access=mmap.ACCESS_COPY), dtype)
+    except OSError as error:
+        raise MemoryError(out_of_memory()) from error
+
+
+def _count_fitting(n_workers: int) -> int:
+    """How many of the workers `ulimit -v` has room for; 0 if it has none for a thread."""
+    if room() >= _RESERVE_BYTES + n_workers * _WORKER_BYTES:
+        return n_workers
+    _unmap_idle_scratch(keep=1)
+    n_fitting = int((room() - _RESERVE_BYTES) // _WORKER_BYTES)
+    return min(max(n_fitting, int(room() >= _WORKER_BYTES)), n_workers)
 
 
 @contextlib.contextmanager
@@ -37,9 +74,7 @@ def borrow(dtype: np.dtype[Any]) -> Iterator[Array]:
     try:
         scratch = idle.pop()
     except IndexError:
-        # A record is sized for the limits. Mapped like this, only the pages in use take memory,
-        # where NumPy would ask for huge pages; and a forked child gets its own copy.
-        scratch = np.frombuffer(mmap.mmap(-1, dtype.itemsize, access=mmap.ACCESS_COPY), dtype)
+        scratch = _map_scratch(dtype)
     yield scratch
     idle.append(scratch)
 
@@ -58,7 +93,7 @@ def in_background(workers: int | None) -> Iterator[Callable[..., None]]:
 
     They run one at a time, and end with the block. An error comes out of the next start or the end.
     """
-    if count_workers(workers) == 1:
+    if count_workers(workers) == 1 or room() < _RESERVE_BYTES + _THREAD_BYTES:
         yield operator.call
         return
     with ThreadPoolExecutor(1) as pool:
@@ -104,12 +139,16 @@ def run_chunks(
     for a progress bar. On Ctrl-C or an error `stop[0]` is set, which long kernels poll. The error
     that comes out is that of the earliest range, so it does not depend on the threads' timing.
     """
-    n_workers = count_workers(workers)
+    global _latest_workers
+    n_workers = _latest_workers = count_workers(workers)
     stop = np.zeros(1, np.uint8)
     total = float(costs.sum())
     if total < (_INLINE_COST if n_workers > 1 else _INLINE_COST_ALONE) and title is None:
         return [task(0, len(costs), stop)]
+    n_workers = _count_fitting(n_workers)
     ranges = list(pairwise(_chunk_bounds(costs, total, n_workers))) or [(0, 0)]
+    if not n_workers:
+        return [task(first, last, stop) for first, last in ranges]
     # A pool made for each call survives a fork. The calling thread only waits, so it hears Ctrl-C.
     pool = ThreadPoolExecutor(min(n_workers, len(ranges)))
     try:

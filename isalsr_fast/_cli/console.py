@@ -2,7 +2,6 @@
 
 import contextlib
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 COMMAND_NAME = "isalsr-fast"
@@ -20,26 +19,6 @@ def say(message: str) -> None:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-@contextlib.contextmanager
-def announce_compiling() -> Iterator[None]:
-    """Say once that Numba is compiling. A kernel that comes from the cache fires no event."""
-    from numba.core import event
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
-                say("compiling for this machine; later runs start from the cache")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
 
 
 class Progress:

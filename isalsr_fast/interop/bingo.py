@@ -212,6 +212,8 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
     (2.0, 0.0)
     """
 
+    eval_count: int  # a property of Bingo's class
+
     def __init__(
         self,
         X: Any,

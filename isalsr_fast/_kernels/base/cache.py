@@ -11,10 +11,11 @@ import hashlib
 import os
 import pickle
 import re
+import sys
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,7 @@ def _settings() -> list[tuple[str, str]]:
 # Numba reads some settings once, and others at each compile, so both times count.
 _SETTINGS_AT_IMPORT = _settings()
 _VERSIONS = _FORMAT, numba.__version__, llvmlite.__version__, np.__version__
+_PYTHON = "py{}{}{}".format(*sys.version_info[:2], getattr(sys, "abiflags", ""))
 
 
 @contextlib.contextmanager
@@ -95,7 +97,17 @@ def _pause_collector() -> Iterator[None]:
             gc.enable()
 
 
-def _write(path: Path, content: bytes) -> None:
+def _read_build(path: Path) -> bytes | None:
+    """None if the file is absent or damaged."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    return content if hashlib.sha256(content).digest() == checksum else None
+
+
+def _write_build(path: Path, content: bytes) -> None:
     """Readers see the whole file or none. A full disk costs a later compile, not this result."""
     partial = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
     with contextlib.suppress(OSError):
@@ -110,13 +122,31 @@ def _write(path: Path, content: bytes) -> None:
 class KernelCache:
     """The builds of one kernel. Numba's dispatcher asks it before compiling, and tells it after."""
 
-    def __init__(self, function: Any, packer: Any, is_tuned: Callable[[], bool]) -> None:
-        self._packer, self._is_tuned = packer, is_tuned
-        self.cache_path: str = packer.locator.get_cache_path()
-        self._name: str = packer.filename_base
-        sources = sources_of(Path(function.__code__.co_filename))
+    def __init__(self, function: Any, is_tuned: Callable[[], bool]) -> None:
+        self._function, self._is_tuned = function, is_tuned
+        self._source = Path(function.__code__.co_filename)
+        sources = sources_of(self._source)
         self._sources_digest = b"".join(_read(source)[0] for source in sources)
         self._turn = contextlib.ExitStack()
+
+    @cached_property
+    def cache_path(self) -> str | None:
+        """The folder that we write to, if there is one."""
+        with fallback.on_failure(fallback.HAS_NO_CACHE):
+            from numba.core.caching import CompileResultCacheImpl
+
+            with contextlib.suppress(RuntimeError):
+                return CompileResultCacheImpl(self._function).locator.get_cache_path()
+        return None
+
+    def _places(self, name: str) -> Iterator[Path]:
+        """Where a build may be. Numba passes over a read-only folder, as an image has them."""
+        if self.cache_path:
+            yield Path(self.cache_path, name)
+        if numba.config.CACHE_DIR:
+            yield from Path(numba.config.CACHE_DIR).glob(f"*/{name}")
+        else:
+            yield self._source.parent / "__pycache__" / name
 
     @contextlib.contextmanager
     def compiling(self) -> Iterator[None]:
@@ -124,55 +154,55 @@ class KernelCache:
         with _compiler_lock, _pause_collector(), contextlib.ExitStack() as self._turn:
             yield
 
-    def _path(self, signature: Any, codegen: Any, tuned: bool) -> Path:
+    def _name(self, signature: Any, codegen: Any, tuned: bool) -> str:
         settings = _SETTINGS_AT_IMPORT, _settings()
         build = repr((signature, codegen.magic_tuple(), settings, _VERSIONS, tuned)).encode()
         digest = hashlib.sha256(self._sources_digest + build).hexdigest()[:24]
-        return Path(self.cache_path, f"{self._name}-{digest}.nbc")
+        kernel = f"{self._function.__name__}-{self._function.__code__.co_firstlineno}"
+        return f"{self._source.stem}.{kernel}.{_PYTHON}-{digest}.nbc"
 
-    def _load(self, path: Path, context: Any) -> Any:
-        try:
-            stored = path.read_bytes()
-        except OSError:
-            return None
-        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        if hashlib.sha256(content).digest() != checksum:
-            return None
-        with fallback.on_failure(fallback.HAS_NO_CACHE):
-            return self._packer.rebuild(context, pickle.loads(content))
+    def _load(self, name: str, context: Any) -> Any:
+        for content in filter(None, map(_read_build, self._places(name))):
+            with fallback.on_failure(fallback.HAS_NO_CACHE):
+                from numba.core.compiler import CompileResult
+
+                return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The build, or None. Then it is this process's turn to compile it."""
-        path = None
+        name = None
         with fallback.on_failure(fallback.HAS_NO_CACHE):
             context.refresh()
             numba.config.reload_config()  # as compiling would
-            path = self._path(signature, context.codegen(), tuned=True)
-        if path is None:
-            return None
-        if (build := self._load(path, context)) is not None:
+            name = self._name(signature, context.codegen(), tuned=True)
+        if name and (build := self._load(name, context)) is not None:
             return build
-        self._turn.enter_context(turns.take_turn(path))
-        build = self._load(path, context)  # another process may have had its turn first
+        if not (name and self.cache_path):
+            turns.watcher(False)
+            return None
+        self._turn.enter_context(turns.take_turn(Path(self.cache_path, name)))
+        build = self._load(name, context)  # another process may have had its turn first
         if build is None and not self._is_tuned():
-            build = self._load(self._path(signature, context.codegen(), tuned=False), context)
+            build = self._load(self._name(signature, context.codegen(), tuned=False), context)
         return build
 
     def save_overload(self, signature: Any, build: Any) -> None:
         with fallback.on_failure(fallback.HAS_NO_CACHE):
             from numba.core.serialize import dumps
 
-            if self._packer.check_cachable(build):
-                path = self._path(signature, build.codegen, self._is_tuned())
-                _write(path, dumps(self._packer.reduce(build)))
+            if build.library.has_dynamic_globals:
+                raise TypeError(f"{self._function.__name__} holds an address of this process")
+            if self.cache_path:
+                name = self._name(signature, build.codegen, self._is_tuned())
+                _write_build(Path(self.cache_path, name), dumps(build._reduce()))
 
     def flush(self) -> None:
         """Numba asks for this before it recompiles. A build is never stale, so all of them stay."""
 
 
 def attach_cache(dispatcher: Any, is_tuned: Callable[[], bool]) -> None:
-    """Make a kernel keep its builds. With no writable folder or no sources, it keeps none."""
+    """Make a kernel keep its builds. Without its sources, it keeps none."""
     plain_compile = dispatcher.compile
 
     def compile_uncached(signature: Any) -> Any:
@@ -186,12 +216,9 @@ def attach_cache(dispatcher: Any, is_tuned: Callable[[], bool]) -> None:
 
     dispatcher.compile = compile_uncached
     with fallback.on_failure(fallback.HAS_NO_CACHE):
-        from numba.core.caching import CompileResultCacheImpl
-
         asked = {name for name in dir(dispatcher._cache) if name.endswith("_overload")}
         if asked != {"load_overload", "save_overload"}:
             raise TypeError(f"a cache has the methods {sorted(asked)}")
-        with contextlib.suppress(RuntimeError, OSError):
-            function = dispatcher.py_func
-            builds = KernelCache(function, CompileResultCacheImpl(function), is_tuned)
+        with contextlib.suppress(OSError):
+            builds = KernelCache(dispatcher.py_func, is_tuned)
             dispatcher._cache, dispatcher.compile = builds, compile_cached

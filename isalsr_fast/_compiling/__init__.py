@@ -1,0 +1,1 @@
+"""Fills the compile cache ahead of need."""
