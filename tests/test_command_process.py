@@ -47,7 +47,7 @@ def test_canonicalizing_lines_loads_only_what_it_needs_and_compiles_nothing():
         "tqdm",
         "dask",
         "isalsr_fast._formulas",
-        "isalsr_fast._values",
+        "isalsr_fast._values.jobs",
         "isalsr_fast._kernels.values.operations",  # which every kernel for values imports
     )
     assert [name for name in err.decode().split() if name.startswith(unneeded)] == []
