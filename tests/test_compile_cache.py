@@ -152,3 +152,15 @@ def test_another_numba_gives_one_warning_and_the_right_result(kernels, change):
         result, said = start(kernels, script, PYTHONWARNINGS="always").communicate()
         assert result.strip() == expected
         assert said.count("does not fit") == said.count(consequence) == 1
+
+
+def test_a_real_kernel_is_right_when_compiled_plainly(kernels):
+    strings = isr.random_strings(200, 30, seed=1).tolist()
+    script = f"""
+import numba.core.typed_passes; del numba.core.typed_passes.NopythonRewrites
+import isalsr_fast as isr
+print(isr.decode({strings}, 2).edges.values.tolist())
+"""
+    result, said = start(kernels, script).communicate()
+    assert "Numba's own way" in said
+    assert result.strip() == str(isr.decode(strings, 2).edges.values.tolist())
