@@ -93,6 +93,7 @@ def test_a_row_of_totals_is_left_out_if_it_is_labelled_and_told_of_anyway():
         ("#x;y\n1,0;2\n3,0;5\n", ""),
         ("x\ty\n1 2 # first\n3 5\n", ""),
         ("x,y\nfirst,1,2\nsecond,3,5\n", ""),
+        ("# 9 9\n1 2\n3 5\n", "--variables x"),
         ("x,y\n1,2,\n3,5,\n", ""),
         ("id,x,y\n#1,1,2\n#2,3,5\n", ""),
         ("   x  dry mass\n0  1  2\n1  3  5\n", "--target 'dry mass'"),

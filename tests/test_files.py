@@ -278,6 +278,7 @@ def test_a_first_row_is_not_lost_as_a_header():
     assert run(f"unique {write('a.csv', ['x', 'x + 1', '2*x'])}").lines == ["x", "x + 1", "2*x"]
     for odd in ("", ",", ",#DIV/0!"):
         assert len(run(f"unique {write('a.csv', [f'x + 1{odd}', '2*x,1', '-x,2'])}").lines) == 3
+    assert "line 1" in refusal("unique -", b"model(x)\nx + 1\n")
     write("b.csv", ["z,first", "x + 1,second", "2*x,third"])
     assert run("unique b.csv --no-header").lines == ["z", "x + 1", "2*x"]
     write("c.tsv", ["Vk\t[2.5]", "Vk\t[3.0]"])

@@ -85,7 +85,23 @@ def preview(rows: Sequence[Any]) -> str:
 
 
 class Ragged(Sequence[Array]):
-    """A read-only sequence of arrays: row i is `values[offsets[i]:offsets[i + 1]]`."""
+    """A read-only sequence of arrays: row i is `values[offsets[i]:offsets[i + 1]]`.
+
+    An integer index gives one row. A slice, a mask or a list of rows gives another `Ragged`.
+
+    Parameters
+    ----------
+    values : array_like
+        The entries of all rows, end to end. They are copied.
+    offsets : array_like of int
+        Where each row starts, and after them the number of values.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.Ragged([1, 2, 3], [0, 2, 3])[0].tolist()
+    [1, 2]
+    """
 
     __slots__ = ("_offsets", "_values")
     __module__ = "isalsr_fast"
@@ -100,14 +116,53 @@ class Ragged(Sequence[Array]):
 
     @property
     def values(self) -> Array:
+        """The entries of all rows, end to end.
+
+        Returns
+        -------
+        ndarray
+            Read-only.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Ragged([1, 2, 3], [0, 2, 3]).values.tolist()
+        [1, 2, 3]
+        """
         return self._values
 
     @property
     def offsets(self) -> Array:
+        """Where each row starts in `values`, and where the last one ends.
+
+        Returns
+        -------
+        ndarray of int
+            Read-only, with one more entry than there are rows.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Ragged([1, 2, 3], [0, 2, 3]).offsets.tolist()
+        [0, 2, 3]
+        """
         return self._offsets
 
     @property
     def lengths(self) -> Array:
+        """The number of entries in each row.
+
+        Returns
+        -------
+        ndarray of int
+            One count for each row.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Ragged([1, 2, 3], [0, 2, 3]).lengths.tolist()
+        [2, 1]
+        """
         """The length of each row."""
         return self._offsets[1:] - self._offsets[:-1]
 
@@ -133,6 +188,19 @@ class Ragged(Sequence[Array]):
         return (self[row] for row in range(len(self)))
 
     def tolist(self) -> list[list[Any]]:
+        """The rows as Python lists.
+
+        Returns
+        -------
+        list of list
+            One list for each row.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Ragged([1, 2, 3], [0, 2, 3]).tolist()
+        [[1, 2], [3]]
+        """
         values, offsets = self._values.tolist(), self._offsets.tolist()
         return [values[offsets[row] : offsets[row + 1]] for row in range(len(self))]
 

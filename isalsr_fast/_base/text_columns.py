@@ -27,7 +27,22 @@ _LAST_ASCII = 127
 
 
 class Strings(Sequence[Any]):
-    """A read-only sequence of `str`, with None for a masked row, backed by one buffer."""
+    """A read-only sequence of `str`, with None for a masked row, backed by one buffer.
+
+    An integer index gives one row. A slice, a mask or a list of rows gives another `Strings`.
+    NumPy and Arrow convert it with `np.array` and `pa.array`.
+
+    Parameters
+    ----------
+    strings : str, iterable of str, or a column of NumPy, pandas, Polars or Arrow
+        The rows, which are copied. One `str` is one row, and a value that is not text is None.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> isr.Strings(["Vs", None])[0]
+    'Vs'
+    """
 
     __slots__ = ("_text",)
     __module__ = "isalsr_fast"
@@ -39,7 +54,19 @@ class Strings(Sequence[Any]):
 
     @property
     def lengths(self) -> Array:
-        """The length of each row in bytes; 0 for None."""
+        """The length of each row.
+
+        Returns
+        -------
+        ndarray of int
+            In bytes of UTF-8, and 0 for None.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Strings(["Vs", None]).lengths.tolist()
+        [2, 0]
+        """
         return self._text.stops - self._text.starts
 
     def __len__(self) -> int:
@@ -61,6 +88,19 @@ class Strings(Sequence[Any]):
             yield from self[first : first + _ROWS_PER_DECODE].tolist()
 
     def tolist(self) -> list[Any]:
+        """The rows as a Python list.
+
+        Returns
+        -------
+        list
+            A `str` or None for each row.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Strings(["Vs", None]).tolist()
+        ['Vs', None]
+        """
         rows: list[Any] = _decode(pack(self._text, b"\0")).split("\0")[:-1]
         if len(rows) != len(self):  # some row holds the separator
             return [read_row(self._text, row) for row in range(len(self))]

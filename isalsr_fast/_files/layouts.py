@@ -1,9 +1,11 @@
 """Tells from a file's first lines what parts its cells, and which line is its header."""
 
+import abc
 import csv
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from isalsr_fast._files.guessing import looks_like_candidate, mostly
@@ -11,6 +13,7 @@ from isalsr_fast._files.numbers import is_missing, is_number
 from isalsr_fast._files.results import CONSTANTS, FORMULA
 from isalsr_fast._files.table import UNIT, count_columns, find_columns, without_unit
 from isalsr_fast._kernels.base.limits import MAX_CHARS
+from isalsr_fast._values.matching import fold_name
 
 SEPARATORS = "\t;,|"
 SPACES = " "
@@ -18,7 +21,7 @@ COMMENT = r" *#(?!N/A|[A-Z/0]+[!?])"  # but not a spreadsheet's #N/A or #DIV/0!
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 _NAME_AMONG_SPACES = re.compile(rf'"[^"]*"|[^\s\[(]+(?:{UNIT})*')
-_NUMBER_AND_SPACE = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf|nan)\s+"
+_NUMBER_AND_SPACE = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|inf|nan)\s++"
 # A number that an operator follows is the start of the formula.
 _LEADING_NUMBERS = re.compile(rf"\s*(?:{_NUMBER_AND_SPACE}(?![-+]\s|[*/^\s]|$))*")
 
@@ -38,7 +41,7 @@ class Layout(NamedTuple):
     titles: Sequence[int] = ()  # the lines above the table that are neither empty nor comments
     has_header: bool = False  # whether the file gives the columns names, and not just numbers
     named: bool = False  # whether the header holds a name that was sought
-    doubt: str = ""  # what to tell of a guess at the first row
+    doubt: str = ""  # what to tell the user of a guess at the first row
     comments: bool = True  # whether a line that starts with # can be a comment
     leading_numbers: int = 0  # if not 0, a line is so many numbers and then one formula
 
@@ -52,6 +55,9 @@ class _Line(NamedTuple):
     @property
     def is_comment(self) -> bool:
         return bool(re.match(COMMENT, self.text))
+
+
+_Header = tuple[_Line, list[str]]  # a line, and the names that it would give the columns
 
 
 def split_cells(lines: Iterable[str], separator: str, leading_numbers: int = 0) -> Any:
@@ -81,55 +87,154 @@ def _unpadded(cells: Sequence[str]) -> list[str]:
     return list(cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)])
 
 
+def _has_number(line: _Line) -> bool:
+    return any(map(is_number, line.cells))
+
+
 def _counts_columns(cells: Sequence[str]) -> bool:
     """Whether the cells are 0, 1, 2, as pandas heads columns that have no names."""
     return len(cells) > 1 and list(cells) == list(map(str, range(len(cells))))
 
 
-class _Grid:
+class _Grid(abc.ABC):
     """The first lines, cut at one separator."""
 
     def __init__(self, lines: list[_Line], separator: str, sought: Sought) -> None:
         self.lines, self.separator, self.sought = lines, separator, sought
         plain = [line for line in lines if not line.is_comment]
         # Where every sample starts with #, that is part of its label.
-        self.comments = not sought.numeric or any(any(map(is_number, one.cells)) for one in plain)
+        self.comments = not sought.numeric or any(map(_has_number, plain))
         self.body = plain if plain and self.comments else lines
         self.width = Counter(len(line.cells) for line in reversed(self.body)).most_common(1)[0][0]
-        self.full = [line for line in self.body if self._is_full(line.cells)] or self.body[:1]
-        below = self.full[1:] or self.full
-        self.columns = [_unpadded(cells) for cells in zip(*(o.cells for o in below), strict=True)]
-        self.numeric = [mostly(list(filter(None, cells)), is_number) for cells in self.columns]
+        self.full = list(filter(self._is_full, self.body)) or self.body[:1]
+        below = (line.cells for line in self.full[1:] or self.full)
+        self.columns = [list(filter(None, cells)) for cells in zip(*below, strict=True)]
+        self.numeric = [mostly(cells, is_number) for cells in self.columns]
 
-    def _is_full(self, cells: Sequence[str]) -> bool:
-        """Whether the row is as wide as the table, and not just by a spreadsheet's padding."""
-        return len(cells) == self.width and (self.width == 1 or any(cells[1:]))
-
-    def _has_numbers_in_place(self, line: _Line) -> bool:
-        cells = [cell for cell, numeric in zip(line.cells, self.numeric, strict=False) if numeric]
-        return all(is_number(cell) or is_missing(cell) for cell in cells)
-
+    @abc.abstractmethod
     def _is_row(self, line: _Line) -> bool:
         """Whether the line is like those below it, which a header is not."""
-        pairs = zip(line.cells, self.columns, strict=False)
-        listed = (
-            [] if self.sought.numeric else [p for p in pairs if mostly(p[1], looks_like_candidate)]
-        )
-        if any(looks_like_candidate(cell) for cell, _ in listed):
-            return True
-        if line not in self.full or not self._has_numbers_in_place(line):
-            return False
-        # A lone name is a formula if the formulas below use it.
-        used = (cell in re.findall(r"\w+", " ".join(column)) for cell, column in listed)
-        return any(map(is_number, line.cells)) or any(used)
+
+    @abc.abstractmethod
+    def _find_header(self, first: _Line | None) -> _Header | None:
+        """`first` is the first line that is like a row."""
+
+    @abc.abstractmethod
+    def _name_columns(self, first: _Line) -> list[str]:
+        """For a table with no header, whose first row this is."""
+
+    def _describe_doubt(self, first: _Line) -> str:
+        return "read as a row and not as a header, since it is like the rows below it"
+
+    def _is_full(self, line: _Line) -> bool:
+        """Whether the line is as wide as the table, and not just by a spreadsheet's padding."""
+        return len(line.cells) == self.width and (self.width == 1 or any(line.cells[1:]))
+
+    def _has_numbers_in_place(self, line: _Line) -> bool:
+        cells = (cell for cell, numeric in zip(line.cells, self.numeric, strict=False) if numeric)
+        return self._is_full(line) and all(is_number(cell) or is_missing(cell) for cell in cells)
 
     def _is_named(self, names: Sequence[str]) -> bool:
         if self.sought.no_header:
             names = [name for name in names if not is_number(name)]
-        return bool(find_columns([*names, *map(without_unit, names)], self.sought.names))
+        bare = map(without_unit, names) if self.sought.numeric else []
+        return bool(find_columns([*names, *bare], self.sought.names))
 
-    def _names_for_samples(self, line: _Line, rows: list[_Line]) -> list[str] | None:
-        """The line as one name for each column, however it is spaced."""
+    def _above(self, first: _Line | None) -> list[_Line]:
+        """The lines that could be the header, likeliest first: comments last, the lowest first."""
+        above = [line for line in self.lines if first is None or line.number < first.number]
+        comments = [line for line in reversed(above) if line.is_comment]
+        return [line for line in above if not line.is_comment] + comments
+
+    def _first_named(self, fitting: list[_Header], first: _Line | None) -> _Header | None:
+        """A sought name also makes a header of a line like a row, or of one of another width."""
+        others = [*filter(None, [first]), *(o for o in self._above(first) if not o.is_comment)]
+        headers = [*fitting, *((line, _unpadded(line.cells)) for line in others)]
+        return next((header for header in headers if self._is_named(header[1])), None)
+
+    def layout(self) -> Layout:
+        first = next(filter(self._is_row, self.body), None)
+        if header := self._find_header(first):
+            (top, names), doubt = header, ""
+        else:
+            top = min(self.full[0], first or self.full[0])
+            names = self._name_columns(top)
+            doubt = "" if self.sought.no_header else self._describe_doubt(top)
+        return Layout(
+            self.separator,
+            names,
+            first_line=top.next_number if header else top.number,
+            titles=[line.number for line in self._above(top) if not line.is_comment],
+            has_header=bool(header) and not _counts_columns(names if names[0] else names[1:]),
+            named=bool(header) and self._is_named(names),
+            doubt=doubt,
+            comments=self.comments,
+        )
+
+    def rank(self, layout: Layout) -> tuple[Any, ...]:
+        """Higher for a likelier separator."""
+        # A header of samples may be spaced otherwise than they are, so it says less.
+        width = self.width if self.sought.numeric else len(layout.names)
+        is_split = min(width, len(layout.names)) > 1
+        top = max(layout.titles, default=0)
+        regular = [line for line in self.body if line.number > top and len(line.cells) == width]
+        cells = [cell for line in self.full for cell in line.cells]
+        return (
+            layout.named and (is_split or not self.sought.numeric),
+            is_split,
+            len(regular) / len(self.body),
+            sum(map(is_number, cells)) / len(cells),
+        )
+
+
+class _CandidateGrid(_Grid):
+    @cached_property
+    def _words(self) -> dict[int, set[str]]:
+        """For each column of candidates, the words in it."""
+        return {
+            place: set(re.findall(r"\w+", " ".join(cells)))
+            for place, cells in enumerate(self.columns)
+            if mostly(cells, looks_like_candidate)
+        }
+
+    def _is_row(self, line: _Line) -> bool:
+        cells = {place: cell for place, cell in enumerate(line.cells) if place in self._words}
+        if any(map(looks_like_candidate, cells.values())):
+            return True
+        # A lone name is a formula if the formulas below it use that name.
+        is_used = any(cell in self._words[place] for place, cell in cells.items())
+        return (is_used or _has_number(line)) and self._has_numbers_in_place(line)
+
+    def _fitting(self, first: _Line | None) -> list[_Header]:
+        return [(line, _unpadded(line.cells)) for line in self._above(first) if self._is_full(line)]
+
+    def _find_header(self, first: _Line | None) -> _Header | None:
+        # A title may look like a formula, so a named header is sought down to the first number.
+        last = next(filter(_has_number, self.full), None)
+        named = self._first_named(self._fitting(last), last)
+        if named or self.sought.no_header:
+            return named
+        if first and _counts_columns(first.cells if first.cells[0] else first.cells[1:]):
+            return first, first.cells
+        return next((one for one in self._fitting(first) if not one[0].is_comment), None)
+
+    def _name_columns(self, first: _Line) -> list[str]:
+        names = count_columns(self.width)
+        for place in [at for at, cell in enumerate(first.cells[: self.width]) if cell[:1] == "["][
+            :1
+        ]:
+            names[place] = CONSTANTS
+        return names
+
+
+class _SampleGrid(_Grid):
+    def _is_row(self, line: _Line) -> bool:
+        return _has_number(line) and self._has_numbers_in_place(line)
+
+    def _split_header(self, line: _Line) -> list[list[str]]:
+        """The ways to cut the line into names, likeliest first."""
+        if self._is_full(line) and not line.is_comment and self.separator != SPACES:
+            return [_unpadded(line.cells)]
         text = line.text.strip().lstrip("#") if line.is_comment else line.text
         ways = [
             *(next(split_cells([text], one), []) for one in self.separator + SEPARATORS),
@@ -138,114 +243,65 @@ class _Grid:
         ]
         if self.separator == SPACES:  # where a unit would count as a name
             ways.append(ways.pop(0))
-        ways = [_unpadded([name.strip() for name in names]) for names in ways]
+        return [_unpadded([name.strip() for name in names]) for names in ways]
+
+    def _fitting(self, first: _Line | None) -> Iterator[_Header]:
+        rows = [line for line in self.full if first and line.number >= first.number]
         width = max((len(_unpadded(row.cells)) for row in rows), default=self.width)
-        fitting = [names for names in ways if width <= len(names) <= self.width]
-        # R and pandas give no name to a first column that labels the rows.
         labels = [row.cells[0] for row in rows]
-        labelled = len(set(labels)) == len(labels) and all(
+        has_labels = len(set(labels)) == len(labels) and all(
             label.isdecimal() or not is_number(label) for label in labels
         )
-        short = [["", *names] for names in ways if labelled and len(names) == width - 1]
-        return next(filter(self._is_named, fitting + short), fitting[0] if fitting else None)
+        for line in self._above(first):
+            ways = self._split_header(line)
+            if len(ways) == 1:  # it has a cell for each column, though the last may be empty
+                yield line, ways[0]
+                continue
+            yield from ((line, names) for names in ways if width <= len(names) <= self.width)
+            for names in ways:
+                # R and pandas give no name to a first column that labels the rows.
+                if has_labels and len(names) == width - 1 and self._is_named(names):
+                    yield line, ["", *names]
 
-    def _find_header(self, first: _Line | None) -> tuple[_Line, list[str]] | None:
-        """The header and its names. `first` is the first line that is like a row."""
-        above = [line for line in self.lines if first is None or line.number < first.number]
-        rows = [line for line in self.full if line not in above]
-        options: list[tuple[_Line, list[str] | None]] = []
-        # Of comments, the one nearest to the table is the likeliest.
-        for line in sorted(above, key=lambda one: -one.number if one.is_comment else -MAX_CHARS):
-            names = _unpadded(line.cells) if self._is_full(line.cells) else None
-            if self.sought.numeric and (
-                names is None or line.is_comment or self.separator == SPACES
-            ):
-                names = self._names_for_samples(line, rows)
-            options.append((line, names))
-        # A line of another width, or one that is like a row, needs a name to be the header.
-        others = [(line, _unpadded(line.cells)) for line in above if not line.is_comment]
-        for line, names in [
-            *options,
-            *([(first, _unpadded(first.cells))] if first else []),
-            *others,
-        ]:
-            if names and self._is_named(names):
-                return line, names
-        if self.sought.no_header:
-            return None
-        # Programs write the header of samples as a comment, but not that of candidates.
-        usable = (one for one in options if self.sought.numeric or not one[0].is_comment)
-        if found := next(((line, names) for line, names in usable if names), None):
-            return found
-        indexed = first and not first.cells[0] and _counts_columns(first.cells[1:])
-        if first and (indexed or (_counts_columns(first.cells) and not self.sought.numeric)):
+    def _find_header(self, first: _Line | None) -> _Header | None:
+        fitting = list(self._fitting(first))
+        named = self._first_named(fitting, first)
+        if named or self.sought.no_header:
+            return named
+        if first and not first.cells[0] and _counts_columns(first.cells[1:]):
             return first, first.cells
-        return None
+        # A comment of numbers is a sample that was switched off.
+        return next((one for one in fitting if not all(map(is_number, one[1]))), None)
 
-    def layout(self) -> Layout:
-        if not self.sought.numeric:  # above its first number, any line may be a named header
-            numbered = (line for line in self.full if any(map(is_number, line.cells)))
-            later = self._find_header(next(numbered, None))
-            if later and self._is_named(later[1]):
-                return self._with_header(*later)
-        first = next(filter(self._is_row, self.body), None)
-        if header := self._find_header(first):
-            return self._with_header(*header)
-        return self._without_header(min(self.full[0], first or self.full[0]))
+    def _name_columns(self, first: _Line) -> list[str]:
+        return count_columns(max(len(_unpadded(line.cells)) for line in self.full))
 
-    def _titles(self, top: _Line) -> list[int]:
-        return [one.number for one in self.lines if one.number < top.number and not one.is_comment]
-
-    def _with_header(self, line: _Line, names: list[str]) -> Layout:
-        has_names = not _counts_columns(names if names[0] else names[1:])
-        titles, named = self._titles(line), self._is_named(names)
-        return Layout(
-            self.separator, names, line.next_number, titles, has_names, named, "", self.comments
-        )
-
-    def _without_header(self, first: _Line) -> Layout:
-        names = count_columns(max(len(_unpadded(line.cells)) for line in self.full))
-        lists = [at for at, cell in enumerate(first.cells) if cell.startswith("[")]
-        if lists and not self.sought.numeric:
-            names[lists[0]] = CONSTANTS
-        doubt = ""
+    def _describe_doubt(self, first: _Line) -> str:
         if _counts_columns(first.cells):
-            doubt = (
+            return (
                 f"{first.text.strip()!r} is read as a sample. If pandas wrote it as a header, "
                 f"name the column to predict by its number, as in --target {first.cells[-1]}"
             )
-        elif not (self.sought.numeric and all(map(is_number, filter(None, first.cells)))):
-            doubt = "read as a row and not as a header, since it is like the rows below it"
-        doubt *= not self.sought.no_header
-        titles = self._titles(first)
-        return Layout(
-            self.separator, names, first.number, titles, False, False, doubt, self.comments
-        )
-
-    def rank(self, layout: Layout) -> tuple[Any, ...]:
-        """Higher for a likelier separator."""
-        widths = (self.width, len(layout.names)) if self.sought.numeric else (len(layout.names),)
-        top = max(layout.titles, default=0)
-        regular = [line for line in self.body if line.number > top and len(line.cells) == widths[0]]
-        cells = [cell for line in self.full for cell in line.cells]
-        return (
-            layout.named and (min(widths) > 1 or not self.sought.numeric),
-            min(widths) > 1,
-            len(regular) / len(self.body),
-            sum(map(is_number, cells)) / len(cells),
-        )
+        only_numbers = all(map(is_number, filter(None, first.cells)))
+        return "" if only_numbers else super()._describe_doubt(first)
 
 
 def find_layout(head: list[str], sought: Sought, separators: str) -> Layout | None:
     """The likeliest separator and header."""
     declared = _SEPARATOR_LINE.fullmatch(head[0]) if head else None
     grids = [
-        _Grid(lines, separator, sought)
+        (_SampleGrid if sought.numeric else _CandidateGrid)(lines, separator, sought)
         for separator in (declared[1] if declared else separators)
         if (lines := list(_read_head(head, separator)))
     ]
     layouts = [(grid, grid.layout()) for grid in grids]
     return max(layouts, key=lambda one: one[0].rank(one[1]))[1] if layouts else None
+
+
+def may_be_named(head: list[str], sought: Sought) -> bool:
+    """A quick test that spares plain lines the search for a header."""
+    text = "\n".join(head).casefold()
+    return any(fold_name(name).partition("_")[0] in text for name in sought.names)
 
 
 def find_leading_numbers(head: list[str]) -> Layout | None:

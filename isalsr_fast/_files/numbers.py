@@ -18,6 +18,7 @@ _STORED_NUMBERS = re.compile(r"u?int\d+|float\d*|double|halffloat|bool")
 _MISSING = re.compile(r"|-?nan|#?n/?a|<na>|null|none|missing|[-?.]", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum):?", re.IGNORECASE)
 _TOTAL_TOLERANCE = 1e-3  # the cells may be rounded
+_LONGEST_NUMBER = 400  # characters: the largest float has 309 digits
 _LEAST_SUMMED = 3  # of fewer rows, the next is often the sum by chance
 # Spaces and apostrophes can only group digits.
 _GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
@@ -41,6 +42,8 @@ def _read_number(cell: str | None, mark: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
+    if len(cell) > _LONGEST_NUMBER:
+        return False
     infinite = cell.lower().lstrip("+-") == "inf"
     return infinite or any(_read_number(cell, mark) is not None for mark in _PATTERNS)
 

@@ -20,6 +20,7 @@ from isalsr_fast._files.layouts import (
     find_layout,
     find_leading_numbers,
     has_whole_lines,
+    may_be_named,
 )
 from isalsr_fast._files.lines import LinesTable
 from isalsr_fast._files.source import Source
@@ -72,7 +73,8 @@ class Reader(NamedTuple):
         return self._open_text(sheet, sought, True, ",")
 
     def _open_text(self, source: Source, sought: Sought, is_table: bool, separators: str) -> Table:
-        layout = find_layout(source.head, sought, separators)
+        searched = is_table or sought.numeric or may_be_named(source.head, sought)
+        layout = find_layout(source.head, sought, separators) if searched else None
         if sought.numeric:
             if layout is None:
                 raise InputError(f"{source.name} holds no table")

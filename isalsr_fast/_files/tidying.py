@@ -56,7 +56,7 @@ class Tidier:
 
     def _scan(self, text: str, start: int, line: int, final: bool) -> tuple[str, str]:
         """The tidy text, and the rest from a quote that a later block may close."""
-        parts, copied = [], 0
+        parts, copied = list[str](), 0
         while found := self._pattern.search(text, start):
             start, new = found.end(), None
             if found.lastgroup == "comment":
