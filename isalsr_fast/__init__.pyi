@@ -1,6 +1,7 @@
 from . import interop as interop
 from . import plot as plot
 from . import problems as problems
+from ._algebra.simplifying import simplify as simplify
 from ._base.errors import InputError as InputError
 from ._base.errors import RowError as RowError
 from ._base.ragged import Ragged as Ragged

@@ -1,0 +1,56 @@
+"""Random DAGs on which rules apply: few leaves, round numbers, and much sharing."""
+
+import random
+
+import isalsr_fast as isr
+
+_COMMON = "+++***--//^^gikkkkkkelra"
+_UNARY, _ORDERED = "giscelrathyzSOTbfFuERoYZHQG", "-/^>L=?IJ%"
+_NUMBERS = (0.0, 1.0, 1.0, -1.0, 2.0, 2.0, -2.0, 3.0, 0.5, 1e-4)
+
+
+def draw_row(rng, labels, n_vars=2):
+    """Labels, edges, constants and flags. One node in twenty has a wrong number of inputs."""
+    chosen, edges, idle = [], [], []
+    for node in range(n_vars, n_vars + rng.randint(1, 14)):
+        label = rng.choice(labels)
+        count = 0 if label == "k" else 1 if label in _UNARY else 2
+        if count and (rng.random() < 0.05 or (label in "+*mM" and rng.random() < 0.3)):
+            count = rng.randint(1, 3) if "+" in labels else count
+        inputs = []
+        while len(inputs) < min(count, node):
+            fresh = idle and rng.random() < 0.7
+            source = idle.pop() if fresh else rng.randrange(rng.choice([n_vars, node]))
+            inputs += [source] * (source not in inputs)
+        rng.shuffle(inputs)
+        idle = [other for other in idle if other not in inputs] + [node]
+        chosen.append(label)
+        edges += [(source, node) for source in inputs]
+    while "+" not in labels and len(idle) > 1:
+        node = n_vars + len(chosen)
+        chosen.append("-")
+        edges += [(idle.pop(), node), (idle.pop(), node)]
+        idle.append(node)
+    constants = [
+        rng.choice(_NUMBERS) if rng.random() < 0.5 else rng.uniform(-2, 2)
+        for _ in range(chosen.count("k"))
+    ]
+    fixed = [value in _NUMBERS and rng.random() < 0.85 for value in constants]
+    return "".join(chosen), edges, constants, fixed
+
+
+def batch_of_rows(rows, operators):
+    labels, edges, constants, fixed = map(list, zip(*rows, strict=True))
+    return isr.DagBatch(labels, edges, 2, constants, operators, fixed=fixed)
+
+
+def draw_labels(rng, operators):
+    """The common labels, and three of the others."""
+    others = rng.choices(operators.labels, k=3)
+    return [label for label in _COMMON if label in operators.labels] + others
+
+
+def draw_dags(count, operators, seed):
+    rng = random.Random(seed)
+    rows = [draw_row(rng, draw_labels(rng, operators)) for _ in range(count)]
+    return batch_of_rows(rows, operators)
