@@ -6,6 +6,7 @@ from ._base.errors import InputError as InputError
 from ._base.errors import RowError as RowError
 from ._base.ragged import Ragged as Ragged
 from ._base.text_columns import Strings as Strings
+from ._compiling.filling import compile_kernels as compile_kernels
 from ._dags.batch import DagBatch as DagBatch
 from ._dags.decoding import decode as decode
 from ._dags.operators import OperatorSet as OperatorSet

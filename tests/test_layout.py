@@ -6,6 +6,7 @@ import inspect
 import re
 import subprocess
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -16,7 +17,7 @@ from tests.datasets import ROOT
 # From the bottom up. A folder imports only from those before it.
 LAYERS = [
     *("_kernels", "_base", "_dags", "_sameness", "_formulas", "_algebra", "_values", "_search"),
-    *("_explore", "problems", "plot", "_files", "interop", "_cli", "__main__"),
+    *("_explore", "_compiling", "problems", "plot", "_files", "interop", "_cli", "__main__"),
 ]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
@@ -41,13 +42,30 @@ def layer(module):
 
 
 def test_imports_point_one_way():
-    at_top = {}
+    """Late imports count too."""
+    needs = {}
     for module, path in SOURCES.items():
         tree = ast.parse(path.read_text("utf-8"))
-        at_top[module] = imported(tree.body) & set(SOURCES)
-        ours = imported(ast.walk(tree)) & {*SOURCES, "isalsr_fast"}
-        assert [name for name in ours if layer(name) > layer(module)] == [], module
-    TopologicalSorter(at_top).prepare()  # raises on a cycle
+        needs[module] = imported(ast.walk(tree)) & {*SOURCES, "isalsr_fast"}
+        assert [name for name in needs[module] if layer(name) > layer(module)] == [], module
+    TopologicalSorter(needs).prepare()  # raises on a cycle
+
+
+def test_each_module_has_a_name_of_its_own():
+    counts = Counter(path.name for path in SOURCES.values())
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_kernel_folders_are_named_as_their_callers():
+    package = ROOT / "isalsr_fast"
+    folders = [path.parent.name for path in package.glob("_kernels/*/__init__.py")]
+    assert [name for name in folders if not (package / f"_{name}").is_dir()] == []
+    assert len(list(package.glob("*.py"))) <= 4
+
+
+def test_only_the_batchs_own_folder_reaches_into_it():
+    reaching = [name for name, path in SOURCES.items() if "._parts" in path.read_text("utf-8")]
+    assert [name for name in reaching if "._dags." not in name] == []
 
 
 def test_the_twins_import_nothing_from_the_package():
