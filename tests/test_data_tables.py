@@ -6,6 +6,8 @@ import shlex
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tests.commands import attempt, in_folder, refusal, run, small_chunks, write  # noqa: F401
 from tests.datasets import SAMPLES
@@ -35,25 +37,25 @@ CASES = {
 }
 
 
-def score(formula, table, given=""):
-    ended = run(f"score - {shlex.quote(str(table))} {given}", formula.encode())
+def score(formula, table, options=""):
+    ended = run(f"score - {shlex.quote(str(table))} {options}", formula.encode())
     return float(ended.out.split("\t")[0]), ended.err
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_each_table_gives_the_score_of_numpy(name):
-    given, rows = CASES[name]
+    options, rows = CASES[name]
     wanted = pytest.approx(np.mean((X - 3 * Y - Z)[rows] ** 2), rel=1e-6)
-    found, said = score("x - 3*y", TABLES / name, given)
+    found, said = score("x - 3*y", TABLES / name, options)
     assert found == wanted
     assert f" on {len(rows)} samples" in said
     with small_chunks():
-        assert score("x - 3*y", TABLES / name, given)[0] == wanted
-    if given == UNNAMED:
+        assert score("x - 3*y", TABLES / name, options)[0] == wanted
+    if options == UNNAMED:
         assert score("x - 3*y", TABLES / name, "--variables x,y")[0] == wanted
     if name != "pandas_index_nohead.csv":
         assert (
-            score("x0 - 3*x1", TABLES / name, f"--dialect pysr {given * (given != UNNAMED)}")[0]
+            score("x0 - 3*x1", TABLES / name, f"--dialect pysr {options * (options != UNNAMED)}")[0]
             == wanted
         )
 
@@ -85,7 +87,7 @@ def test_a_row_of_totals_is_left_out_if_it_is_labelled_and_told_of_anyway():
 
 
 @pytest.mark.parametrize(
-    ("text", "given"),
+    ("text", "options"),
     [
         ("x [m],y (rad)\n1,2\n3,5\n", ""),
         ("x [m] y [a b]\n1 2\n3 5\n", ""),
@@ -109,8 +111,8 @@ def test_a_row_of_totals_is_left_out_if_it_is_labelled_and_told_of_anyway():
         ("1,2\n3,5\n", "--no-header --data-columns x,2 --target 2"),
     ],
 )
-def test_other_layouts_give_the_same_two_samples(text, given):
-    assert score("x", write("a.dat", text), given)[0] == 2.5
+def test_other_layouts_give_the_same_two_samples(text, options):
+    assert score("x", write("a.dat", text), options)[0] == 2.5
 
 
 def test_a_name_with_its_unit_is_still_a_name():
@@ -129,7 +131,7 @@ def test_arrays_with_fields_are_read_and_those_of_objects_are_not():
 
 
 @pytest.mark.parametrize(
-    ("formulas", "data", "given", "advised", "following"),
+    ("formulas", "data", "options", "advised", "following"),
     [
         ("x", "x,y\n1,2\n,3\n", "", "--drop-missing", ""),
         ("x", "x,y\n,2\n,3\n", "", None, ""),
@@ -153,9 +155,22 @@ def test_arrays_with_fields_are_read_and_those_of_objects_are_not():
         ("x\nx +\n", "x,y\n1,2\n", "", "--on-error", "skip"),
     ],
 )
-def test_an_option_that_a_refusal_advises_works(formulas, data, given, advised, following):
-    command = f"score {write('formulas.txt', formulas)} {write('data.csv', data)} {given}"
+def test_an_option_that_a_refusal_advises_works(formulas, data, options, advised, following):
+    command = f"score {write('formulas.txt', formulas)} {write('data.csv', data)} {options}"
     assert set(re.findall(r"--[a-z-]+", refusal(command))) == {advised} - {None}
     if advised:
         ended = attempt(f"{command} {advised} {following}")
         assert ended.status == 0, ended.err
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(st.sampled_from([*'xy012.,,;  \t\n\n\n#"[]', "nan", "Total"]), max_size=25).map(
+        "".join
+    ),
+    st.sampled_from(["", "--no-header", "--data-columns x,y", "--variables x", "--target 1"]),
+    st.sampled_from(["", "--dialect pysr --drop-missing"]),
+)
+def test_any_text_ends_in_a_score_or_our_message(text, names, others):
+    ended = attempt(f"score - {write('a.dat', text)} {names} {others}", b"x0" if others else b"x")
+    assert "ISALSR_FAST_TRACEBACK" not in ended.err

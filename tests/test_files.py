@@ -13,7 +13,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from isalsr_fast._base.text_columns import Strings
@@ -382,3 +382,18 @@ PIECES = [
 def test_any_bytes_end_in_a_result_or_our_message(content, form, kind, output):
     ended = attempt(f"unique - {form} {kind} --on-error keep --format {output}", content)
     assert "ISALSR_FAST_TRACEBACK" not in ended.err
+
+
+@settings(max_examples=60)
+@example([("#", "a\na"), ("# a", "b")], "csv", 3)
+@given(
+    st.lists(st.tuples(*[st.text('a#" ,\n', max_size=5).map(str.strip)] * 2), max_size=5),
+    st.sampled_from(["csv", "tsv"]),
+    st.sampled_from([3, 1000]),
+)
+def test_any_notes_that_we_write_read_back(notes, suffix, block_bytes):
+    rows = [{"a": a, "formula": f"x + {n}", "b": b} for n, (a, b) in enumerate([("", ""), *notes])]
+    run(f"canonicalize {write('in.jsonl', list(map(json.dumps, rows)))} -o out.{suffix}")
+    with small_chunks(block_bytes=block_bytes):
+        read = map(json.loads, run(f"canonicalize out.{suffix} --format jsonl").lines)
+    assert [{name: row[name] for name in rows[0]} for row in read] == rows

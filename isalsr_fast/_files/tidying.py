@@ -7,6 +7,7 @@ import numpy as np
 
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._files.layouts import COMMENT, SPACES, Layout
+from isalsr_fast._files.results import is_ours
 from isalsr_fast._files.source import Block, Source
 from isalsr_fast._kernels.base.limits import MAX_CHARS
 
@@ -23,6 +24,8 @@ class Tidier:
         quoted = rf'(?:^|(?<={gap})) *+"(?:[^"]|"")*+(?P<closed>"(?P<junk>(?! *(?:{gap}|$)))?)?'
         self._pattern = re.compile(comment + quoted, re.MULTILINE)
         self._before_quotes = np.isin(np.arange(256), list(f'\n \t"{layout.separator}'.encode()))
+        self._open_cell = re.compile(rf'{gap} *+"(?:[^"]|"")*+$')
+        self._is_ours = is_ours(layout.names)
         self._told: set[str] = set()
 
     def _is_tidy(self, data: bytes) -> bool:
@@ -77,11 +80,13 @@ class Tidier:
         return len(cells) >= len(self._layout.names) > 1
 
     def _is_comment(self, found: re.Match[str], line: int) -> bool:
-        if not self._is_as_wide_as_a_row(found[0]):
-            return True
-        if not (self._numeric or found[0].lstrip().startswith("# ")):
-            return False  # a label such as #1
-        if not self._numeric or re.search(r"\d", found[0]):
+        text = found[0].lstrip()
+        if not self._numeric and len(self._layout.names) > 1 and self._layout.separator in text:
+            # Among candidates #1 is a label, and our own tables hold any text but no comments.
+            is_row = self._is_ours or not text.startswith("# ") or self._open_cell.search(text)
+            if is_row:
+                return False
+        if self._is_as_wide_as_a_row(text) and (not self._numeric or re.search(r"\d", text)):
             self._tell(found, line, "passed over as a comment, as are later lines like it")
         return True
 
