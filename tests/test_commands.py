@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import isalsr_fast as isr
+from isalsr_fast._algebra.simplifying import RULES_VERSION
 from isalsr_fast._cli import options
 from isalsr_fast._dags.operators import SET_NAMES
 from isalsr_fast._formulas.dialects import DIALECTS
@@ -157,6 +158,35 @@ def test_a_formula_that_is_too_long_to_print_gets_no_advice_for_python():
     message = refusal("convert - --vars 1", isr.encode(doubled).strings[0].encode())
     assert "longer than the limit of 1,000,000 bytes" in message
     assert "max_length" not in message
+
+
+def test_every_command_can_simplify_first():
+    write("in.txt", ["2*x + 3*x", "x*10/2", "2*(x + 3)*4", "7*x + 1"])
+    assert run("unique in.txt --simplify --counts").lines[0] == "2\t2*x + 3*x"
+    assert run("convert in.txt --simplify --to formulas").lines[:2] == ["5*x", "5*x"]
+    assert run("canonicalize in.txt --simplify").lines[0] == run("canonicalize -", b"5*x").lines[0]
+    families = run("unique in.txt --for-fitting --ignore-free-constants").lines
+    assert families == ["2*x + 3*x", "2*(x + 3)*4"]
+    write("data.csv", ["x,y", "1,5", "2,8", "4,14"])
+    assert run("score - data.csv --simplify --metric mae", b"x + x + x + 2").out == "0.0\t3*x + 2\n"
+    fitted = run("score - data.csv --fit --simplify --digits 6", b"2*(x + 3)*4").out
+    assert fitted.endswith("\t3*x + 2\n")
+
+
+def test_simplified_rows_are_printed_as_read_and_stored_with_the_version_of_the_rules():
+    run("convert - -o plain.parquet", b"2*x + 3*x\n5*x\n")
+    assert run("unique plain.parquet --simplify").lines == run("unique plain.parquet").lines[:1]
+    run("unique plain.parquet --simplify -o simple.parquet")
+    run("canonicalize simple.parquet -o again.parquet")
+    assert "simplified" not in record_of("plain.parquet")
+    for name in ("simple.parquet", "again.parquet"):
+        assert record_of(name)["simplified"] == {"rules": RULES_VERSION, "for_fitting": False}
+
+
+def test_parquet_of_release_1_1_keeps_its_meaning():
+    stored = shlex.quote(str(SAMPLES / "frozen" / "1.1"))
+    assert run(f"canonicalize {stored}/as_built.parquet").lines == ["Vk", "pvk"]
+    assert run(f"convert {stored}/simplified.parquet").lines == ["5*x", "y^2"]
 
 
 def test_show_takes_a_formula_that_starts_with_a_minus():

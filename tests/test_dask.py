@@ -99,6 +99,13 @@ def test_unique_keeps_the_best_row_of_each_class(greatest):
     assert list(found.columns) == ["text", "input_count", "key", "count"]
 
 
+def test_frames_can_be_simplified_first():
+    frame = frame_of(["2*x + 3*x", "x*10/2", "2*(x + 3)*4", "7*x + 1"], 2)
+    assert isr_dask.unique(frame, "text", simplify=True)["count"].compute().tolist() == [2, 1, 1]
+    families = isr_dask.unique(frame, "text", "fixed", for_fitting=True)
+    assert families["count"].compute().tolist() == [2, 2]
+
+
 def test_strings_are_not_taken_for_the_names_of_variables():
     frame = frame_of(["Vs", "VcVs"], 1)
     with pytest.raises(isr.InputError, match="seems to hold IsalSR strings"):

@@ -38,7 +38,8 @@ examples:
   isalsr-fast unique equations.csv
   isalsr-fast unique benchmarks.csv --on-error skip -o distinct.csv
   isalsr-fast unique hall_of_fame.csv --column sympy_format --dialect pysr
-  isalsr-fast unique runs.csv --ignore-free-constants --best loss
+  isalsr-fast unique runs.csv --simplify
+  isalsr-fast unique runs.csv --for-fitting --ignore-free-constants --best loss
   isalsr-fast unique strings.txt --vars 2 --counts"""
 
 _CONVERT = """Turn formulas into canonical strings with their constants, or strings into formulas.
@@ -177,6 +178,12 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     )
     add("--format", choices=FORMATS, help="of the output (default: by the file's name)")
     _add_search(add, None)
+    add("--simplify", action="store_true", help="simplify each candidate first: x + x is 2*x")
+    add(
+        "--for-fitting",
+        action="store_true",
+        help="simplify to the fewest free constants, as --simplify does with --fit",
+    )
     ignore = partial(
         group.add_mutually_exclusive_group().add_argument, dest="by_value", default=True
     )

@@ -17,6 +17,7 @@ from isalsr_fast._cli.console import Progress, count, say
 from isalsr_fast._cli.work import Counts, Output, Plan
 from isalsr_fast._dags.batch import DagBatch, variables_of
 from isalsr_fast._files.candidates import Reading, learn_variables, witness_variables
+from isalsr_fast._files.computing import SIMPLIFIED
 from isalsr_fast._files.formats import STANDARD_STREAM
 from isalsr_fast._files.reader import Reader
 from isalsr_fast._files.table import Rows
@@ -87,6 +88,8 @@ class Pipeline:
             budget=recorded.get("budget") if args.budget is None else args.budget,
             normalize=recorded.get("normalize", True) if args.normalize is None else args.normalize,
             by_value=args.by_value,
+            simplify=args.simplify,
+            for_fitting=args.for_fitting or (args.simplify and getattr(args, "fit", False)),
             workers=self._workers,
             plain=self._format == "lines",
             on_error=args.on_error,
@@ -99,6 +102,8 @@ class Pipeline:
     def write(self, outputs: Iterable[Output]) -> int:
         """Write all chunks, and return how many rows they had."""
         record, n_rows = self._plan.record() if self._format == "parquet" else {}, 0
+        if record and self._plan.reading.dialect is None and SIMPLIFIED in self.table.record:
+            record.setdefault(SIMPLIFIED, self.table.record[SIMPLIFIED])  # its strings still are
         # Entered in the run's resources too, so that Ctrl-C undoes it.
         with self.args.resources.enter_context(contextlib.ExitStack()) as writing:
             writer = writing.enter_context(open_writer(self.args.output, self._format, record))

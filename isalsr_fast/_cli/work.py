@@ -112,8 +112,10 @@ class Work(Computation):
         reading = self.plan.reading
         if shown is None:
             text = to_strings(self.rows.columns[reading.column])
-            listed = reading.constants_column is not None
-            return _with_constants(text, self.dags.constants) if listed else text
+            if reading.constants_column is None:
+                return text
+            as_read = reading.load(self.rows, 1)[1] if self.plan.simplifies else self.dags
+            return _with_constants(text, as_read.constants)
         if shown != results.STRING:
             return to_strings(self.added[shown])
         if not self.plan.by_value:

@@ -13,6 +13,8 @@ from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._sameness.canonical import Recall
 from isalsr_fast._sameness.keys import ByValue, counted_constants, number
 
+SIMPLIFIED = "simplified"  # a field of the record
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Recipe:
@@ -23,8 +25,14 @@ class Recipe:
     budget: int | None = None
     normalize: bool = True
     by_value: ByValue = True
+    simplify: bool = False
+    for_fitting: bool = False  # it implies `simplify`
     workers: int | None = 1
     recall: Recall | None = None  # None on a cluster, where chunks run side by side
+
+    @property
+    def simplifies(self) -> bool:
+        return self.simplify or self.for_fitting
 
     def make_recall(self) -> Recall:
         return Recall(self.method, self.budget, self.normalize)
@@ -43,6 +51,10 @@ class Recipe:
         # A default is left out, so that files with and without the field can share a folder.
         if not self.normalize:
             record["normalize"] = False
+        if self.simplifies:
+            from isalsr_fast._algebra.simplifying import RULES_VERSION
+
+            record[SIMPLIFIED] = {"rules": RULES_VERSION, "for_fitting": self.for_fitting}
         return record
 
 
@@ -54,6 +66,11 @@ class Computation:
         self.rows, self.dags = recipe.reading.load(rows, recipe.workers)
         self.added: dict[str, Column] = {}
         self._settle(faults_of(self.dags))
+        if recipe.simplifies:
+            from isalsr_fast._algebra.simplifying import simplify  # late, as few runs need it
+
+            simple = simplify(self.dags, recipe.for_fitting, errors="mask", workers=recipe.workers)
+            self.replace_dags(simple)
 
     def _settle(self, faults: Faults) -> None:
         """Called with the rows that were just found to be bad. They stay, masked."""

@@ -164,6 +164,8 @@ def canonicalize(
     *,
     by_value: ByValue = True,
     normalize: bool = True,
+    simplify: bool = False,
+    for_fitting: bool = False,
     errors: OnError = "raise",
     **options: Unpack[ReadingOptions],
 ) -> Any:
@@ -183,6 +185,10 @@ def canonicalize(
         Which constants the key tells apart by their values: all, none, or the fixed ones.
     normalize : bool, default True
         Whether the string is of the DAG's normal form, or of the DAG as it was built.
+    simplify : bool, default False
+        Whether to simplify each DAG first, as `isalsr_fast.simplify` does.
+    for_fitting : bool, default False
+        Whether to simplify it to the fewest free constants. This implies `simplify`.
     errors : {"raise", "mask"}, default "raise"
         A bad row raises when the frame is computed, or has its cause in the column `error`.
     **options
@@ -202,6 +208,8 @@ def canonicalize(
     ['VcVs', 'VcVs']
     """
     recipe = Recipe(
+        simplify=check_flag("simplify", simplify),
+        for_fitting=check_flag("for_fitting", for_fitting),
         by_value=check_by_value(by_value),
         reading=_read_options(frame, column, options),
         method=method,
@@ -216,6 +224,8 @@ def keys(
     column: str,
     by_value: ByValue = True,
     *,
+    simplify: bool = False,
+    for_fitting: bool = False,
     errors: OnError = "raise",
     **options: Unpack[ReadingOptions],
 ) -> Any:
@@ -229,6 +239,10 @@ def keys(
         The column that holds the formulas or the IsalSR strings.
     by_value : bool or "fixed", default True
         Which constants the key tells apart by their values: all, none, or the fixed ones.
+    simplify : bool, default False
+        Whether to simplify each DAG first, as `isalsr_fast.simplify` does.
+    for_fitting : bool, default False
+        Whether to simplify it to the fewest free constants. This implies `simplify`.
     errors : {"raise", "mask"}, default "raise"
         A bad row raises when the frame is computed, or has its cause in the column `error`.
     **options
@@ -248,6 +262,8 @@ def keys(
     2
     """
     recipe = Recipe(
+        simplify=check_flag("simplify", simplify),
+        for_fitting=check_flag("for_fitting", for_fitting),
         by_value=check_by_value(by_value),
         reading=_read_options(frame, column, options),
     )
@@ -262,6 +278,8 @@ def score(
     metric: str = "mse",
     *,
     weights: Any = None,
+    simplify: bool = False,
+    for_fitting: bool = False,
     errors: OnError = "raise",
     **options: Unpack[ReadingOptions],
 ) -> Any:
@@ -281,6 +299,10 @@ def score(
         The score, and the name of its column.
     weights : array of shape (samples,), optional
         How much each sample counts.
+    simplify : bool, default False
+        Whether to simplify each DAG first, as `isalsr_fast.simplify` does.
+    for_fitting : bool, default False
+        Whether to simplify it to the fewest free constants. This implies `simplify`.
     errors : {"raise", "mask"}, default "raise"
         A bad row raises when the frame is computed, or has its cause in the column `error`.
     **options
@@ -301,6 +323,8 @@ def score(
     [0.0, 5.0]
     """
     recipe = Recipe(
+        simplify=check_flag("simplify", simplify),
+        for_fitting=check_flag("for_fitting", for_fitting),
         reading=_read_options(frame, column, options),
     )
     step = partial(Computation.add_scores, X=X, y=y, metric=metric, weights=weights)
@@ -314,6 +338,8 @@ def unique(
     *,
     best: str | None = None,
     greatest: bool = False,
+    simplify: bool = False,
+    for_fitting: bool = False,
     errors: OnError = "raise",
     **options: Unpack[ReadingOptions],
 ) -> Any:
@@ -332,6 +358,10 @@ def unique(
         Of equal rows, and by default, the first is kept.
     greatest : bool, default False
         Whether the greatest value of `best` is the best.
+    simplify : bool, default False
+        Whether to simplify each DAG first, as `isalsr_fast.simplify` does.
+    for_fitting : bool, default False
+        Whether to simplify it to the fewest free constants. This implies `simplify`.
     errors : {"raise", "mask"}, default "raise"
         With "mask", bad rows are left out, since they belong to no class.
     **options
@@ -359,7 +389,15 @@ def unique(
         if not pd.api.types.is_numeric_dtype(frame[best].dtype):
             raise InputError(f"the column {best!r} must hold numbers, not {frame[best].dtype}")
         frame = frame.assign(**{RANK: frame[best].astype("float64")})
-    keyed = keys(frame, column, by_value, errors=errors, **options)
+    keyed = keys(
+        frame,
+        column,
+        by_value,
+        simplify=simplify,
+        for_fitting=for_fitting,
+        errors=errors,
+        **options,
+    )
     if errors == "mask":
         keyed = keyed.drop(columns=results.ERROR)
     return keep_one_of_each(_make_room(keyed, [results.COUNT]), greatest)
