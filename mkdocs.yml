@@ -30,6 +30,7 @@ nav:
       - formats.md
   - Background:
       - performance.md
+      - compiling.md
       - algorithms.md
       - architecture.md
       - paper.md

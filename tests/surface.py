@@ -11,7 +11,7 @@ import json
 from pathlib import Path
 
 import isalsr_fast as isr
-from isalsr_fast._cli.main import _make_parser
+from isalsr_fast._cli.supervisor import _make_parser
 
 
 def is_property(value):
