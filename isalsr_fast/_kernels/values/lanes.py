@@ -9,14 +9,23 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import config
-from numba.core import cgutils, codegen
+from numba.core import cgutils
 
-# What Numba compiles for. It is part of the name of each cached build.
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+def _has_avx512() -> bool:
+    """Whether Numba compiles for it. Its choice of features is part of each cached build's name."""
+    if config.CPU_FEATURES is not None:
+        return "+avx512f" in config.CPU_FEATURES
+    try:
+        return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot tell on this platform
+        return False
+
+
 # Four registers, whose instructions then overlap. With more, a polynomial's terms spill to memory.
-VECTOR_BYTES = 256 if "+avx512f" in _FEATURES else 128
+VECTOR_BYTES = 256 if _has_avx512() else 128
 DOUBLE, SINGLE = ir.DoubleType(), ir.FloatType()
 _INDEX = ir.IntType(32)
 

@@ -10,7 +10,6 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.np.arrayobj import populate_array
 
 from isalsr_fast._kernels.base.jit import intrinsic
 from isalsr_fast._kernels.values.calculus import Slope, chain
@@ -158,8 +157,9 @@ def view(typer: Any, like: Any, span: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address, length = cgutils.unpack_tuple(builder, arguments[1])
         array, size = context.make_array(like)(context, builder), _WORD(like.dtype.bitwidth // 8)
-        data = builder.inttoptr(address, array.data.type)
-        populate_array(array, data, [length], [size], size, None)
+        array.data, array.itemsize = builder.inttoptr(address, array.data.type), size
+        array.nitems, array.shape = length, cgutils.pack_array(builder, [length])
+        array.strides = cgutils.pack_array(builder, [size])
         return array._getvalue()
 
     return like(like, span), generate

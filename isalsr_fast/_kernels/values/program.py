@@ -67,7 +67,8 @@ PROGRAM = record(
     first_operand=(np.uint32, NODE_ROOM),
     gathered=(np.uint32, (NODE_ROOM, 2)),  # its UNIFORM and VARYING inputs so far, each joined
     caller=(np.uint32, NODE_ROOM),
-    waiting=(np.uint32, MAX_SWEPT_EDGES),  # the values that the swept node takes inverted
+    waiting=(np.uint32, MAX_SWEPT_EDGES),  # the divisors of the swept node
+    swept_use=(np.uint8, MAX_SWEPT_EDGES),  # by edge of the row: PLAIN or INVERTED
     # By edge, likewise.
     n_edges=np.int64,
     source=(np.uint32, EDGE_ROOM),

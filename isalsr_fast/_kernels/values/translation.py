@@ -70,7 +70,6 @@ def _read_nodes(program: Record, dags: Columns, row: int) -> np.uint32:
     for at in range(dags.node_offsets[row], dags.node_offsets[row + 1]):
         label = dags.labels[at]
         _start_node(program, node, label, value * (label == CONST))
-        start_value(program, value, UNIFORM)
         value += label == CONST
         node += 1
     _start_node(program, node, ADD, NONE)
@@ -80,17 +79,10 @@ def _read_nodes(program: Record, dags: Columns, row: int) -> np.uint32:
 
 
 @inline
-def _use_of(
-    program: Record, tables: OperationTables, source: np.uint32, target: np.uint32
-) -> np.uint8:
-    return np.uint8(tables.inverse[program.label[target]] == program.label[source])
-
-
-@inline
 def _note_use(
     program: Record, tables: OperationTables, source: np.uint32, target: np.uint32
 ) -> np.uint8:
-    use = _use_of(program, tables, source, target)
+    use = np.uint8(tables.inverse[program.label[target]] == program.label[source])
     # Variables go by the label CONST here. An edge into either carries no value.
     program.used[source, use] |= program.label[target] != CONST
     return use
@@ -192,27 +184,42 @@ def _emit_whole_power(
 
 
 @inline
+def _apply_operator(
+    program: Record,
+    tables: OperationTables,
+    free: Array,
+    node: np.uint32,
+    last: np.uint32,
+    is_unary: bool,
+) -> np.uint32:
+    """A unary or an ordered node's value. `last` is its last operand, or NONE if it lacks one."""
+    label, first = program.label[node], program.first_operand[node]
+    if last == NONE:
+        return first
+    exponent = _whole_exponent(program, tables, free, last) if label == POW else 0
+    if exponent != 0:
+        return _emit_whole_power(program, tables, first, exponent)
+    a, b = (last, first) if is_unary else (first, last)
+    value = emit(program, tables.opcode[label], a, b)
+    if label == LOG and adds_one(program, tables, a):
+        return mend_log1p(program, tables, value, a)
+    if tables.opcode[label] >= FIRST_USER_OPCODE:
+        return emit_unary(program, tables.opcode[AFTER_USER], value)
+    return value
+
+
+@inline
 def _finish(
     program: Record, tables: OperationTables, arity: Array, free: Array, node: np.uint32
 ) -> None:
     """Apply a node's own operator, now that it has taken all its inputs."""
-    label, first = program.label[node], program.first_operand[node]
+    label = program.label[node]
     value = _join_gathered(program, _joining_opcode(program, tables, arity, node), node)
     program.result[node, INVERTED] = value
     if not program.used[node, PLAIN]:
         return
-    exponent = _whole_exponent(program, tables, free, value) if label == POW else 0
-    if exponent != 0:
-        value = _emit_whole_power(program, tables, first, exponent)
-    elif value == NONE:
-        value = first
-    elif (first != NONE) | (arity[label] == UNARY):
-        a, b = (value, first) if first == NONE else (first, value)
-        value = emit(program, tables.opcode[label], a, b)
-        if label == LOG and adds_one(program, tables, a):
-            value = mend_log1p(program, tables, value, a)
-        elif tables.opcode[label] >= FIRST_USER_OPCODE:
-            value = emit_unary(program, tables.opcode[AFTER_USER], value)
+    if arity[label] != VARIADIC:
+        value = _apply_operator(program, tables, free, node, value, arity[label] == UNARY)
     program.result[node, PLAIN] = emit_unary(program, tables.opcode[AFTER_NODE], value)
 
 
@@ -258,7 +265,7 @@ def _note_uses_if_sorted(program: Record, tables: OperationTables, edges: Array)
     previous, in_order = np.uint32(0), len(edges) <= MAX_SWEPT_EDGES
     for at in range(len(edges) * in_order):
         source, target = np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET])
-        _note_use(program, tables, source, target)
+        program.swept_use[at] = _note_use(program, tables, source, target)
         in_order &= bool((source < target) & (previous <= target))
         previous = target
     return in_order
@@ -272,20 +279,21 @@ def _sweep(
     n_waiting = 0
     for at in range(len(edges)):
         source, node = np.uint32(edges[at, SOURCE]), np.uint32(edges[at, TARGET])
-        if program.label[node] == CONST:
+        label = program.label[node]
+        if label == CONST:
             continue
-        if _use_of(program, tables, source, node) == PLAIN:
+        if program.swept_use[at] == PLAIN:
             _take_plain(program, tables, arity, node, program.result[source, PLAIN])
+        elif label == ADD:
+            _take_inverted(program, tables, node, program.result[source, INVERTED])
         else:
             program.waiting[n_waiting] = program.result[source, INVERTED]
             n_waiting += 1
-        is_last = at + 1 == len(edges) or edges[at + 1, TARGET] != node
-        if n_waiting > 0 and (is_last or program.label[node] == ADD):
+        if at + 1 == len(edges) or edges[at + 1, TARGET] != node:
             for index in range(n_waiting):
                 _take_inverted(program, tables, node, program.waiting[index])
-            n_waiting = 0
-        if is_last:
             _finish(program, tables, arity, free, node)
+            n_waiting = 0
 
 
 @helper
@@ -299,9 +307,10 @@ def _clamp_leaves(program: Record, opcode: int, root: np.uint32) -> None:
 @inline
 def _read_numbers(program: Record, dags: Columns, row: int) -> bool:
     """Returns whether any of the constants is the scale of a log2 or a log10."""
-    has_scale = False
+    has_scale, first = False, dags.constant_offsets[row]
     for constant in range(program.first_step - program.first_constant):
-        number = program.number[constant] = dags.constants[dags.constant_offsets[row] + constant]
+        number = program.number[constant] = dags.constants[first + constant]
+        start_value(program, program.first_constant + constant, UNIFORM)
         has_scale |= is_log_scale(number)
     return has_scale
 
