@@ -29,7 +29,7 @@ FRAMES = [dict, pd.DataFrame, pa.table, lambda columns: pd.DataFrame(columns).to
     ],
 )
 def test_any_layout_and_real_dtype(given):
-    np.testing.assert_array_equal(isr.evaluate(isr.parse("a - b"), given), [A - B])
+    np.testing.assert_array_equal(isr.evaluate(isr.parse("a - b", ["a", "b"]), given), [A - B])
 
 
 @pytest.mark.parametrize("given", [A, Y, range(1, 4), A[:, None], pd.Series(A)])
@@ -59,6 +59,7 @@ def test_polars_frames_are_matched_by_name():
         ("X1 - X3", "operon", np.column_stack([A, A, B, A])),
         ("x1 - x2", "pysr", np.column_stack([B, A, B])),
         ("x1 - x2", "math", X),
+        ("sub(X0, X1)", "gplearn", {"target": B, "x1": B, "x0": A}),
         ("x2 - x10", "math", {"x10": B, "x2": A}),
     ],
 )
@@ -71,8 +72,8 @@ def test_numbered_variables_find_their_columns(formula, dialect, given):
     [
         ("X1 - X2", "operon", {"X0": A, "X1": B, "X2": B}),
         ("x1", "pysr", {"x1": A, "x2": B}),
-        ("sub(X0, X1)", "gplearn", {"x1": B, "x0": A}),
-        ("sub(X0, X1)", "gplearn", {"target": B, "x0": A, "x1": B}),
+        ("sub(X0, X1)", "gplearn", {"x_1": B, "x_0": A}),
+        ("sub(X0, X1)", "gplearn", {"target": B, "x_0": A, "x_1": B}),
         ("sub(X0, X1)", "gplearn", pd.DataFrame(X)[[1, 0]]),
         ("x0 - x2", "math", X),
         ("x2", "math", A),

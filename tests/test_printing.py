@@ -211,7 +211,7 @@ def test_the_largest_rows_print():
 
 def test_a_heavily_shared_dag_is_refused():
     dags = isr.DagBatch.concatenate([doubling(1), doubling(40_000), doubling(2)])
-    with pytest.raises(isr.RowError, match=r"row 1: .* longer than max_length, 1,000,000 bytes"):
+    with pytest.raises(isr.RowError, match=r"row 1: .* longer than 1,000,000 bytes.*max_length="):
         isr.to_infix(dags)
     assert isr.to_infix(dags, errors="mask") == ["x0*sin(x0)", None, "x0*sin(x0)*sin(x0*sin(x0))"]
     assert isr.to_latex(dags, errors="mask")[1] is None

@@ -10,7 +10,8 @@ from isalsr_fast._base.ragged import offsets_of, wrap_ragged
 from isalsr_fast._base.threads import borrow, run_chunks
 from isalsr_fast._dags.batch import DagBatch, assemble
 from isalsr_fast._dags.operators import OperatorSet
-from isalsr_fast._dags.parts import Parts, mask_rows
+from isalsr_fast._dags.parts import Parts, drop_unused_numbers, mask_rows
+from isalsr_fast._dags.text.spelling import keeps_div, keeps_sub
 from isalsr_fast._dags.variables import Variables
 from isalsr_fast._kernels.base import status
 from isalsr_fast._kernels.base.jit import Array
@@ -21,8 +22,6 @@ from isalsr_fast._kernels.formulas.recipe import MAX_PARTS, BuildOptions
 from isalsr_fast._kernels.formulas.words import MAX_NAME_BYTES
 from isalsr_fast._kernels.values.built_ins import OPERATORS
 
-# Under these rules a * (1/b) is not a / b.
-KEEP_DIVISION = ("gplearn", "deap", "reference")
 _SIZE_CAUSES = CAUSES | {
     faults.TOO_MANY_PARTS: f"the formula has more than the limit of {MAX_PARTS:,} parts",
     faults.TOO_MANY_NAMES: (
@@ -40,15 +39,12 @@ class Piece(NamedTuple):
     constants: Array
     fixed: Array
     words: Sequence[tuple[str, int]] = ()  # the variables that the call learnt
+    numbers: int = 0  # a bit for each named number that it read
 
 
 def build_options(operators: OperatorSet, tie_constants: bool) -> BuildOptions:
-    def must_stay(label: str, expansion: str) -> bool:
-        return label in operators.labels and not set(expansion) <= set(operators.labels)
-
-    keeps_div = operators.name in KEEP_DIVISION or must_stay("/", "*i")
     ties = check_flag("tie_constants", tie_constants)
-    return BuildOptions(operators._arity, must_stay("-", "+g"), keeps_div, ties)
+    return BuildOptions(operators._arity, keeps_sub(operators), keeps_div(operators), ties)
 
 
 def take_piece(scratch: Array) -> Piece:
@@ -117,7 +113,7 @@ def join_pieces(
     refused = collect_faults(reports["code"], describe, errors)
     too_large = collect_faults((reports["n_nodes"] > MAX_NODES - n_vars) * status.TOO_MANY_NODES)
     raise_first(refused | too_large, errors)
-    labels, _, constants, fixed, _ = zip(*pieces, strict=True)
+    labels, _, constants, fixed, *_ = zip(*pieces, strict=True)
     constant_offsets = offsets_of(reports["n_constants"])
     parts = Parts(
         wrap_ragged(np.concatenate(labels), offsets_of(reports["n_nodes"])),
@@ -128,4 +124,4 @@ def join_pieces(
         operators,
         refused,
     )
-    return assemble(mask_rows(parts, too_large))
+    return assemble(drop_unused_numbers(mask_rows(parts, too_large)))

@@ -11,33 +11,41 @@ from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from isalsr_fast._base.errors import Fault, Hint
+from isalsr_fast._dags.text.spelling import NUMBERS, find_stray, is_raised
 from isalsr_fast._dags.variables import list_names
 from isalsr_fast._formulas.construction import describe_absent, describe_size
-from isalsr_fast._formulas.dialects import DIALECTS, NUMBERS, find_stray, is_raised
-from isalsr_fast._formulas.naming import Naming, dialects_numbering
+from isalsr_fast._formulas.dialects import DIALECTS
+from isalsr_fast._formulas.naming import NUMBERED_PARAMETER, Naming, dialects_numbering
 from isalsr_fast._kernels.base.limits import MAX_VARS
 from isalsr_fast._kernels.base.text import Text
+from isalsr_fast._kernels.dags.alphabet import LOG
 from isalsr_fast._kernels.formulas import faults, symbols
-from isalsr_fast._kernels.formulas.recipe import TWO_OR_MORE
+from isalsr_fast._kernels.formulas.recipe import PIECEWISE, TWO_OR_MORE
 
 _MOST_SHOWN = 40  # characters of a token
 _NOT_IN_NAMES = "".join(key for key, symbol in symbols.SYMBOLS.items() if symbol > symbols.DIGIT)
 _NAME = rf"(?:(?![{re.escape(_NOT_IN_NAMES)}])[\w\x80-\U0010ffff])+"
 _TOKEN = re.compile(
-    rf"""`(?:[^`]|``)*+`|"(?:[^"]|"")*+"|\.?[0-9][0-9.]*(?:[eE][-+]?[0-9]+)?|{_NAME}|\*\*|.|""",
+    rf"""`(?:[^`]|``)*+`|"(?:[^"]|"")*+"|\.?[0-9][0-9.]*(?:[eEf][-+]?[0-9]+)?|{_NAME}|\*\*|.|""",
     re.DOTALL,
 )
 _POWER_OF_NAME = re.compile(rf"({_NAME})(?:(?:\^|\*\*)-?[0-9]+|[⁻⁰¹²³⁴-⁹]+)\s*$")
 _RAISED_HINT = "a raised exponent must be a whole number of at most 15 digits; write others with ^"
-# Functions in their own right. To offer sinh for asinh, or cos for cot, would mislead.
-_OTHER_FUNCTIONS = {*dir(math), *dir(np), "cot", "coth", "sec", "sech", "csc", "csch", "acot"}
+# Functions in their own right. To offer cosh for coth, or sin for sinc, would mislead.
+_OTHER_FUNCTIONS = {*dir(math), *dir(np), "coth", "sec", "sech", "csc", "csch", "acot"}
 _CHARACTER_HINTS = {
-    **dict.fromkeys("[]{}", "only round brackets group"),
+    **dict.fromkeys("]{}", "only round brackets group"),
+    "[": "only round brackets group, and only x, X and params take an index",
     "=": "only a leading 'y =' is skipped",
-    ".": "write functions without a module, and quote a name that holds a point",
+    ".": "only np., numpy. and math. are known as modules; quote a name that holds a point",
+    "%": "write mod(a, b)",
+    "~": "write ~(condition)",
     "\\": "LaTeX is not read",
     "'": 'names are quoted with ` or "',
 }
+_INDEX = re.compile(r"[xX]\s*\[[\s:,]*([0-9]+)\s*\]")
+_PAIRS = "Piecewise takes pairs (value, condition), and only the last condition may be True"
+_OWN_FUNCTIONS = Hint("; {define} adds functions of your own")
 
 
 class _Scene(NamedTuple):
@@ -120,7 +128,7 @@ def _product_hint(scene: _Scene) -> str:
 
 def _no_operator(scene: _Scene) -> Fault:
     previous, token = scene.previous, scene.token
-    if previous in scene.naming.functions and previous not in scene.naming.declared:
+    if previous in scene.naming.reserved and previous not in scene.naming.declared:
         return _needs_brackets(scene, previous)
     power = _POWER_OF_NAME.search(scene.before[-_MOST_SHOWN:])
     if power and power[1] in scene.naming.functions and power[1] not in scene.naming.declared:
@@ -149,8 +157,8 @@ def _unknown_function(scene: _Scene) -> Fault:
     if not hint and (is_operand or len(name) == 1 or dialects_numbering(name)):
         hint = f"; for a product write {name}*(...)"
     if hint:
-        return scene.fault(cause + hint)
-    return scene.fault(cause, Hint("; {extend} adds functions of your own"))
+        return scene.fault(cause + hint, None if is_operand else _OWN_FUNCTIONS)
+    return scene.fault(cause, _OWN_FUNCTIONS)
 
 
 def _not_a_column(name: str, column: int, naming: Naming) -> str:
@@ -165,15 +173,43 @@ def _not_a_column(name: str, column: int, naming: Naming) -> str:
     return f"{name!r} is not among the variables {listed}, which are not in {dialect.name}'s order"
 
 
+def _unknown_index(scene: _Scene, written: str, index: int) -> Fault:
+    naming, first = scene.naming, scene.naming.dialect.first_index
+    if index < first:
+        return scene.fault(f"{written!r} is no column when they are counted from {first}")
+    if naming.variables is None:
+        return scene.fault(f"{written!r} is past the limit of {MAX_VARS:,} variables")
+    cause = f"{written!r} is past the variables {list_names(naming.variables.names)}"
+    return scene.fault(cause, _count_from_hint(naming, index - first, first))
+
+
+def _count_from_hint(naming: Naming, column: int, first: int) -> Hint | None:
+    if first == 0 and naming.variables and column == len(naming.variables.names):
+        return Hint("; if the formulas count from 1, say so with {count_from}")
+    return None
+
+
+def _no_value(scene: _Scene) -> Fault:
+    name = scene.rest[: scene.rest.find("]") + 1] if scene.token == "params" else scene.name
+    if scene.detail >= MAX_VARS:
+        return scene.fault(f"{_show(name)} is past the limit of {MAX_VARS:,} parameters")
+    return scene.fault(f"the parameter {_show(name or scene.name)} has no value in this row")
+
+
 def _unknown_name(scene: _Scene) -> Fault:
     name, naming, dialect = scene.name, scene.naming, scene.naming.dialect
+    if (indexed := _INDEX.match(scene.rest)) and naming.reads_indices:
+        return _unknown_index(scene, indexed[0], int(indexed[1]))
+    if naming.numbers_parameters and NUMBERED_PARAMETER.fullmatch(name):
+        return _no_value(scene._replace(detail=0))
     column, owners = dialect.column_of(name), tuple(dialects_numbering(name))
     if column is not None and column < 0:
         cause = f"{dialect.name} counts variables from {dialect.name_of(0)}"
         return scene.fault(cause, Hint(f"; {name!r} fits {{dialect}}", owners))
     if column is not None:
-        return scene.fault(_not_a_column(name, column, naming))
-    if name in naming.functions and not scene.is_quoted:
+        hint = _count_from_hint(naming, column, dialect.first)
+        return scene.fault(_not_a_column(name, column, naming), hint)
+    if name in naming.reserved and not scene.is_quoted:
         quoting = _quoting_hint(scene).removeprefix("; ")
         return scene.fault(quoting) if quoting else _needs_brackets(scene, name)
     if naming.variables is None:
@@ -185,13 +221,20 @@ def _unknown_name(scene: _Scene) -> Fault:
     cause = f"{_show(name)} is not among the variables {list_names(names)}"
     if owners and not any(tuple(dialects_numbering(known)) == owners for known in names):
         return scene.fault(cause, Hint("; it is a numbered variable of {dialect}", owners))
-    hint = _quoting_hint(scene) or suggest(name, (*naming.declared, *NUMBERS))
-    return scene.fault(cause + hint)
+    advice = _quoting_hint(scene) or suggest(name, (*naming.declared, *NUMBERS))
+    if NUMBERED_PARAMETER.fullmatch(name):
+        return scene.fault(cause + advice, Hint("; {parameter_values} gives values to t0, t1, ..."))
+    return scene.fault(cause + advice)
 
 
 def _argument_count(scene: _Scene) -> Fault:
-    count = scene.naming.functions[scene.token].n_operands
+    functions = scene.naming.functions
+    folded = {name.lower(): function for name, function in functions.items()} | functions
+    operation, count = folded.get(scene.token) or folded.get(scene.token.lower(), (0, 1))
+    if operation == PIECEWISE:
+        return scene.fault(_PAIRS)
     wanted = {TWO_OR_MORE: "2 or more arguments", 1: "1 argument"}.get(count, f"{count} arguments")
+    wanted = "1 or 2 arguments" if operation == LOG else wanted
     return scene.fault(f"{scene.token!r} takes {wanted}, not {scene.detail}")
 
 
@@ -202,7 +245,11 @@ def _bad_quote(scene: _Scene) -> Fault:
 
 
 def _unopened(scene: _Scene) -> Fault:
-    hint = "; for a product write a*|b|" if scene.token == "|" else ""
+    hint = (
+        "; for a product write a*|b|, and for conditions (a > 0) | (b > 0)"
+        if scene.token == "|"
+        else ""
+    )
     return scene.fault(f"unbalanced bracket: this {scene.token!r} closes nothing{hint}")
 
 
@@ -218,8 +265,25 @@ _WORDINGS: dict[int, Callable[[_Scene], Fault]] = {
     faults.ARGUMENT_COUNT: _argument_count,
     faults.UNOPENED: _unopened,
     faults.STRAY_COMMA: lambda scene: scene.fault(
-        "a comma can only part a function's arguments; decimals take a point"
+        "a semicolon can only part a function's arguments"
+        if scene.token == ";"
+        else "a comma can only part a function's arguments; decimals take a point"
     ),
+    faults.NO_VALUE: _no_value,
+    faults.UNKNOWN_MEMBER: lambda scene: scene.fault(
+        f"{_show(scene.token)} of this module is not read here. Its functions are called with "
+        "brackets, and its numbers are pi, e, inf and nan"
+    ),
+    faults.BAD_INDEX: lambda scene: scene.fault(
+        f"an index is a whole number up to {MAX_VARS:,}, as in x[0], X[:, 0] or params[0]"
+    ),
+    faults.CHAINED: lambda scene: scene.fault(
+        "comparisons do not chain: for a < b < c write (a < b) & (b < c)"
+    ),
+    faults.NO_CONDITION: lambda scene: scene.fault(
+        f"{scene.token!r} joins comparisons, each in brackets: (a > 0) {scene.token} (b > 0)"
+    ),
+    faults.NO_PAIRS: lambda scene: scene.fault(_PAIRS),
 }
 _TOKEN_FAULTS = (
     faults.NO_OPERAND,
@@ -231,7 +295,7 @@ _TOKEN_FAULTS = (
 
 def _find_unknown_character(token: str) -> int | None:
     symbol = symbols.SYMBOLS.get(token[:1], symbols.LETTER)
-    if token in (".", "="):
+    if token and token in ".=[]:!~":
         return 0
     return find_stray(token) if symbol == symbols.LETTER and token not in NUMBERS else None
 

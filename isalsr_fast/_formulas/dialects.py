@@ -1,23 +1,15 @@
 """The dialects, and the words that they know."""
 
-import math
 import re
-import unicodedata
 from typing import NamedTuple
 
-from isalsr_fast._base.errors import check_choice
+from isalsr_fast._base.errors import check_choice, check_integer
 from isalsr_fast._dags.operators import OperatorSet
+from isalsr_fast._dags.text.spelling import PLAIN_DIGITS
+from isalsr_fast._formulas.expansions import EXPANSIONS, Function
 from isalsr_fast._kernels.dags.alphabet import CONST, VARIADIC
 from isalsr_fast._kernels.formulas import recipe
-from isalsr_fast._kernels.formulas.symbols import DIGIT, LETTER, SYMBOLS
 from isalsr_fast._kernels.values.built_ins import OPERATORS
-
-PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
-
-
-class Function(NamedTuple):
-    operation: int
-    n_operands: int
 
 
 class Dialect(NamedTuple):
@@ -25,8 +17,10 @@ class Dialect(NamedTuple):
     operators: str
     prefix: str = ""  # of its numbered variables
     first: int = 0  # the number of the first column
+    first_index: int = 0  # and its number in x[0]
     spellings: tuple[tuple[str, str], ...] = ()  # its own names for functions
     juxtaposes: bool = False  # (a)(b) is a product
+    signs_bases: bool = False  # -2^x is (-2)^x
 
     def column_of(self, name: str) -> int | None:
         """The column that a numbered variable stands for, in range or not; None for other names."""
@@ -36,18 +30,20 @@ class Dialect(NamedTuple):
     def name_of(self, column: int) -> str:
         return f"{self.prefix}{column + self.first}"
 
+    @property
+    def numbering(self) -> "Dialect":
+        """The dialect with numbered variables: x0, x1, ... if it has none of its own."""
+        return self if self.prefix else self._replace(prefix="x")
 
-_PYSR = (
-    ("plus", "add"),
-    ("mult", "mul"),
-    *((f"safe_{name}", name) for name in ("log", "log2", "log10", "log1p", "sqrt", "pow")),
-)
+
+_SAFE = ("log", "log2", "log10", "log1p", "sqrt", "pow", "asin", "acos", "acosh", "atanh")
+_PYSR = (("plus", "add"), ("mult", "mul"), *((f"safe_{name}", name) for name in _SAFE))
 _DEAP = (("protectedDiv", "div"), ("protectedLog", "log"))
 DIALECTS = {
     dialect.name: dialect
     for dialect in (
         Dialect("math", "ieee"),
-        Dialect("pysr", "ieee", "x", spellings=_PYSR),
+        Dialect("pysr", "ieee", "x", spellings=_PYSR, signs_bases=True),
         Dialect("operon", "ieee", "X", first=1),
         Dialect("gplearn", "gplearn", "X"),
         Dialect("deap", "deap", "ARG", spellings=_DEAP),
@@ -63,13 +59,7 @@ _EXPANDED = {
     "log1p": recipe.LOG1P,
 }
 
-# Each name's value, and its flags.
-NUMBERS = {
-    **dict.fromkeys(("pi", "π"), (math.pi, recipe.IS_FIXED)),
-    "E": (math.e, recipe.IS_FIXED),
-    **dict.fromkeys(("inf", "Inf", "∞"), (math.inf, 0)),
-    **dict.fromkeys(("nan", "NaN"), (math.nan, 0)),
-}
+_SYMPY = {"eq": "equal", "gt": "greater", "ge": "greater_equal"}
 
 
 def _built_in_functions() -> dict[str, Function]:
@@ -79,15 +69,20 @@ def _built_in_functions() -> dict[str, Function]:
         if ord(label) != CONST:
             function = Function(ord(label), recipe.TWO_OR_MORE if arity == VARIADIC else arity)
             functions |= dict.fromkeys([entry.name, *entry.spellings], function)
-    return functions
+    functions |= dict.fromkeys(("powabs", "pow_abs"), Function(recipe.ABS_POW, 2))
+    functions |= {short: functions[name] for short, name in _SYMPY.items()}
+    return functions | {name: one for name, one in EXPANSIONS.items() if "." not in name}
 
 
 FUNCTIONS = _built_in_functions()
 
 
-def as_dialect(dialect: str) -> Dialect:
+def as_dialect(dialect: str, count_from: int | None = None) -> Dialect:
     check_choice("dialect", dialect, DIALECTS)
-    return DIALECTS[dialect]
+    if count_from is None:
+        return DIALECTS[dialect]
+    first = check_integer("count_from", count_from, 0, 1)
+    return DIALECTS[dialect].numbering._replace(first=first, first_index=first)
 
 
 def functions_of(dialect: Dialect, operators: OperatorSet) -> dict[str, Function]:
@@ -95,26 +90,3 @@ def functions_of(dialect: Dialect, operators: OperatorSet) -> dict[str, Function
     own = {spelling: FUNCTIONS[name] for spelling, name in dialect.spellings}
     users = {user.name: Function(ord(user.label), user.arity) for user in operators._user}
     return FUNCTIONS | own | users
-
-
-def is_raised(character: str) -> bool:
-    """Python takes eˣ for one name, but its writer means a power."""
-    return unicodedata.decomposition(character).startswith("<super>")
-
-
-def find_stray(name: str) -> int | None:
-    """The position of the first character that cannot be in an unquoted name."""
-    if name.isascii() and name.isidentifier():
-        return None
-    for position, character in enumerate(name):
-        allowed = (LETTER, DIGIT) if position else (LETTER,)
-        alone = "_" + character.translate(PLAIN_DIGITS) if position else character
-        in_names = alone.isidentifier() and not is_raised(character)
-        if not in_names or SYMBOLS.get(character, LETTER) not in allowed:
-            return position
-    return None
-
-
-def needs_quotes(name: str) -> bool:
-    """Whether `parse`, not told the variables, would read the bare name as anything else."""
-    return name in FUNCTIONS or name in NUMBERS or find_stray(name) is not None

@@ -11,11 +11,14 @@ import numpy as np
 from isalsr_fast._base.errors import InputError, check_integer
 from isalsr_fast._base.ragged import freeze
 from isalsr_fast._dags.operators import OperatorSet
+from isalsr_fast._dags.text.spelling import NUMBERS, RESERVED
 from isalsr_fast._dags.variables import Origin, Variables, as_variables
 from isalsr_fast._formulas.diagnosis import suggest
-from isalsr_fast._formulas.dialects import DIALECTS, NUMBERS, Function, functions_of
+from isalsr_fast._formulas.dialects import DIALECTS, FUNCTIONS, functions_of
+from isalsr_fast._formulas.expansions import Function
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.base.limits import MAX_VARS
+from isalsr_fast._kernels.dags.alphabet import LOG
 from isalsr_fast._kernels.formulas import recipe
 from isalsr_fast._kernels.formulas.opcode_rows import COMMAND_SIZE, FROM_ARGUMENT
 
@@ -44,6 +47,7 @@ class OpcodeTable:
         self.n_vars = len(self._columns) or MAX_VARS
         self._functions = {"abspow": Function(recipe.ABS_POW, 2)}
         self._functions |= functions_of(DIALECTS["math"], operators)
+        self._own = {user.name for user in operators._user}
         opcodes = [check_integer("an opcode", key, -MAX_OPCODE, MAX_OPCODE) for key in self.entries]
         self.least = min(opcodes, default=0)
         meanings = np.zeros(max(opcodes, default=0) - self.least + 2, recipe.MEANING)
@@ -78,7 +82,9 @@ class OpcodeTable:
         raise InputError("expected a name, a number, or a pair of a name and a whole number")
 
     def _read_name(self, name: str) -> _Meaning:
-        is_built_in = name in self._functions or name in _BY_ARGUMENT
+        # A variable named gamma or mod stays a variable.
+        is_soft = name in FUNCTIONS and name not in RESERVED and name not in self._own
+        is_built_in = (name in self._functions and not is_soft) or name in _BY_ARGUMENT
         if name in self._columns and not is_built_in:
             return _Meaning(recipe.A_VARIABLE, self._columns[name])
         if name in self._columns:
@@ -91,7 +97,7 @@ class OpcodeTable:
         if name == "const":
             return _Meaning(recipe.NEXT_CONSTANT)
         if name in NUMBERS:
-            return _Meaning(recipe.NUMBER, 0, recipe.IS_FIXED, NUMBERS[name][0])
+            return _Meaning(recipe.NUMBER, 0, recipe.IS_FIXED, NUMBERS[name])
         return self._read_pair(name, self._function(name).n_operands or 2)
 
     def _read_pair(self, name: str, number: Any) -> _Meaning:
@@ -100,7 +106,10 @@ class OpcodeTable:
             return _Meaning(_INDEXED[name], check_integer("the index", number, 0, count - 1))
         operation, count = self._function(name)
         most = count or (COMMAND_SIZE - 1 if self._commands else recipe.MAX_PARTS)
+        most += operation == LOG  # its base
         count = check_integer("the number of operands", number, count or 2, most)
+        if self._commands and count >= COMMAND_SIZE:
+            raise InputError(f"it takes {count} operands, but a command has room for 2")
         return _Meaning(recipe.FUNCTION, operation, count)
 
     def _function(self, name: str) -> Function:

@@ -1,7 +1,6 @@
 """Arrays of opcodes to DAGs, for loops that never make text."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,6 @@ from isalsr_fast._base.errors import Fault, InputError, OnError, check_choice, r
 from isalsr_fast._base.ragged import (
     Ragged,
     freeze,
-    iterable_rows,
-    matrix_rows,
-    offsets_of,
-    wrap_ragged,
 )
 from isalsr_fast._dags.batch import DagBatch
 from isalsr_fast._dags.operators import OperatorSet, as_operators
@@ -26,6 +21,8 @@ from isalsr_fast._formulas.construction import (
     read_pieces,
     take_piece,
 )
+from isalsr_fast._formulas.expansions import pack_templates
+from isalsr_fast._formulas.given_rows import as_ragged, no_numbers, read_numbers
 from isalsr_fast._formulas.naming import read_variables
 from isalsr_fast._formulas.opcode_table import OpcodeTable, as_opcode_table
 from isalsr_fast._kernels.base.jit import Array
@@ -43,6 +40,7 @@ from isalsr_fast._kernels.formulas.output import NO_PLACE, REPORT
 
 _ORDERS = {"prefix": PREFIX, "postfix": POSTFIX, "commands": COMMANDS}
 _OPCODE_COST = 40  # nanoseconds, for sizing chunks
+_TEMPLATES = pack_templates()
 
 
 def from_opcodes(
@@ -61,17 +59,53 @@ def from_opcodes(
     workers: int | None = None,
     progress: bool = False,
 ) -> DagBatch:
-    """The DAGs that `parse` would build, from rows of opcodes in prefix or postfix order.
+    """Build the DAGs that `parse` would, from rows of opcodes.
 
-    `opcodes` is a list of rows, a matrix, a Ragged, or one flat array cut at `offsets`.
-    `table[opcode]` is an operator's name or (name, number of operands); a variable's name or
-    ("var", column); a number; "const" for the next of the row's `constants`, or ("const", i) for
-    its i-th, which is then one node however often it is used; or None for padding.
-    `fixed` has a flag for each of the `constants`.
+    Parameters
+    ----------
+    opcodes : sequence, array or Ragged
+        A list of rows, a matrix, a Ragged, or one flat array that `offsets` cuts.
+    table : list or dict
+        What each opcode is: a function's name or (name, number of operands); a variable's name or
+        ("var", column); a number; "const" for the next of the row's `constants`, or ("const", i)
+        for its i-th, which is then one node however often it is used; or None for padding.
+    order : {"prefix", "postfix", "commands"}
+        With "commands" a row is a list of (opcode, a, b), and its last is the formula. A function's
+        operands are the earlier commands a and b. The entries "var", "const" and "int" stand for
+        variable a, constant a and the number a.
+    offsets : array, optional
+        Where each row of a flat array starts, and where the last ends.
+    constants : sequence or Ragged, optional
+        For each row, the values of its constants.
+    fixed : bool, sequence or Ragged, optional
+        For each of the `constants`, or for all, whether fitting leaves it alone. By default only
+        whole-number exponents are fixed.
+    n_vars : int, optional
+        The number of variables. By default the table's last variable decides.
+    variables : list of str, optional
+        The names of the variables, in order.
+    operators : str or OperatorSet
+        What the functions compute.
+    tie_constants : bool
+        Make equal numbers one node.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or keep it in place, masked.
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+    progress : bool
+        Show a progress bar.
 
-    With `order="commands"` a row is a list of (opcode, a, b), and its last is the formula. An
-    operator's operands are the earlier commands a and b. "var", "const" and "int" stand for
-    variable a, constant a and the number a.
+    Returns
+    -------
+    DagBatch
+        One row for each row of opcodes.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> table = ["mul", "sin", "const", ("var", 0)]
+    >>> isr.to_infix(isr.from_opcodes([[0, 2, 1, 3]], table, constants=[[2.5]]))
+    ['2.5*sin(x0)']
     """
     raise_first({}, errors)
     check_choice("order", order, _ORDERS)
@@ -87,6 +121,7 @@ def from_opcodes(
         codes.offsets,
         meanings.least,
         meanings.meanings,
+        _TEMPLATES,
         len(names.names),
         meanings.has_parameters,
         freeze(values.values.astype(np.float64, copy=False)),
@@ -147,36 +182,8 @@ def _describe_opcode(report: Any, written: list[int], n_constants: int, table: O
     return f"{what} names a constant that is not among the row's {n_constants}"
 
 
-def _as_ragged(rows: Any, what: str, shape: tuple[int, ...] = ()) -> Ragged:
-    """Rows whose entries have this shape. A flat list of such entries is one row."""
-    if isinstance(rows, Ragged):
-        return rows
-    rows = iterable_rows(rows, what)
-    try:
-        if not isinstance(rows, np.ndarray) or rows.dtype == object:
-            rows = list(rows)
-            if not (rows and _is_entry(rows[0], shape)):
-                return _join_rows([() if row is None else row for row in rows])
-        matrix = np.asarray(rows)
-        return matrix_rows(matrix[np.newaxis] if matrix.ndim == len(shape) + 1 else matrix)
-    except (TypeError, ValueError, IndexError) as error:
-        raise InputError(f"{what} must hold one sequence for each row: {error}") from None
-
-
-def _is_entry(first: Any, shape: tuple[int, ...]) -> bool:
-    """Whether a list that starts like this is one row, and not a list of rows."""
-    return first is not None and np.ndim(first) == len(shape) and np.size(first) > 0
-
-
-def _join_rows(rows: list[Any]) -> Ragged:
-    offsets = offsets_of(np.fromiter(map(len, rows), np.int64, len(rows)))
-    if offsets[-1] and isinstance(rows[0], np.ndarray):
-        return wrap_ragged(np.concatenate(list(filter(len, rows))), offsets)
-    return wrap_ragged(np.array(list(chain.from_iterable(rows))), offsets)
-
-
 def _read_opcodes(opcodes: Any, offsets: Any, shape: tuple[int, ...]) -> Ragged:
-    codes = _as_ragged(opcodes, "opcodes", shape) if offsets is None else Ragged(opcodes, offsets)
+    codes = as_ragged(opcodes, "opcodes", shape) if offsets is None else Ragged(opcodes, offsets)
     values = codes.values
     if len(values) and (values.dtype.kind not in "iu" or values.shape[1:] != shape):
         wanted = "(opcode, a, b) triples of whole numbers" if shape else "whole numbers"
@@ -189,27 +196,14 @@ def _read_opcodes(opcodes: Any, offsets: Any, shape: tuple[int, ...]) -> Ragged:
     return codes
 
 
-def _read_numbers(given: Any, what: str, n_rows: int) -> Ragged:
-    column = _as_ragged(given, what)
-    if column.values.ndim != 1 or column.values.dtype.kind not in "biuf":
-        raise InputError(f"{what} must hold a list of real numbers for each row")
-    if len(column) != n_rows and (len(column) or n_rows != 1):
-        raise InputError(f"{what} has {len(column)} rows, but opcodes has {n_rows}")
-    return column if len(column) else _no_numbers(n_rows)
-
-
-def _no_numbers(n_rows: int) -> Ragged:
-    return wrap_ragged(np.empty(0), np.zeros(n_rows + 1, np.int64))
-
-
 def _read_constants(constants: Any, fixed: Any, n_rows: int) -> tuple[Ragged, Array]:
     """The values by row, and their flags end to end; no flags if none were given."""
     values = (
-        _no_numbers(n_rows) if constants is None else _read_numbers(constants, "constants", n_rows)
+        no_numbers(n_rows) if constants is None else read_numbers(constants, "constants", n_rows)
     )
     if fixed is None or isinstance(fixed, bool | np.bool_):
         return values, freeze(np.full(0 if fixed is None else len(values.values), bool(fixed)))
-    flags = _read_numbers(fixed, "fixed", n_rows)
+    flags = read_numbers(fixed, "fixed", n_rows)
     for row in np.flatnonzero(flags.lengths != values.lengths)[:1].tolist():
         raise InputError(
             f"row {row} has {len(values[row])} constants, but fixed gives {len(flags[row])} flags"

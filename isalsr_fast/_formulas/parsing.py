@@ -1,16 +1,18 @@
 """Formulas to DAGs."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from itertools import pairwise
+from operator import or_
+from typing import Any
 
 import numpy as np
 
 from isalsr_fast._base.errors import Fault, OnError, raise_first
-from isalsr_fast._base.ragged import freeze
 from isalsr_fast._base.text_columns import TextLike, as_text, slice_text
-from isalsr_fast._dags.batch import DagBatch
+from isalsr_fast._dags.batch import DagBatch, variables_of
 from isalsr_fast._dags.operators import OperatorSet, as_operators
-from isalsr_fast._dags.variables import Variables
+from isalsr_fast._dags.variables import Origin, Variables
 from isalsr_fast._formulas.construction import (
     Piece,
     build_options,
@@ -18,22 +20,32 @@ from isalsr_fast._formulas.construction import (
     read_pieces,
     take_piece,
 )
+from isalsr_fast._formulas.definitions import read_definitions
 from isalsr_fast._formulas.diagnosis import describe_formula_fault
 from isalsr_fast._formulas.dialects import as_dialect
 from isalsr_fast._formulas.naming import (
     Naming,
+    Offered,
     Word,
     get_naming,
     infer_variables,
+    numbers_in,
     read_parameters,
     read_variables,
 )
+from isalsr_fast._formulas.parameters import (
+    number_parameters,
+    read_parameter_values,
+    slice_parameters,
+)
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.base.limits import MAX_CHARS
+from isalsr_fast._kernels.base.text import Text
 from isalsr_fast._kernels.formulas.output import REPORT
-from isalsr_fast._kernels.formulas.parse_rows import PARSER, parse_rows
+from isalsr_fast._kernels.formulas.parse_rows import Parameters, parse_rows
+from isalsr_fast._kernels.formulas.parser_state import PARSER
 from isalsr_fast._kernels.formulas.recipe import FIRST_VARIABLE_ITEM
-from isalsr_fast._kernels.formulas.words import Vocabulary
+from isalsr_fast._kernels.formulas.words import COLUMN, Vocabulary
 
 _CHAR_COST = 12  # nanoseconds, for sizing chunks
 _ROW_COST = 60
@@ -48,51 +60,89 @@ def parse(
     tie_constants: bool = False,
     errors: OnError = "raise",
     *,
+    define: str | Iterable[str] = (),
+    count_from: int | None = None,
+    parameter_values: Any = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> DagBatch:
     """Read formulas into DAGs in which the order and grouping of sums and products do not matter.
 
-    `variables` names the columns in order. Without it, the dialect's numbered variables go to
-    their own columns, and other names are sorted. Each name in `parameters` is one free constant
-    wherever it occurs; its value is 1.0 unless a mapping gives one. `operators` defaults to the
-    dialect's set. `tie_constants` makes equal numbers one node.
+    Parameters
+    ----------
+    formulas : str, sequence or column
+        One formula, or a list, an array or a pandas, Polars or Arrow column of them.
+    variables : list of str, optional
+        The names of the data's columns, in order. They win over `E`, `pi` and functions. Without
+        it, numbered variables go to their own columns, and other names are sorted.
+    parameters : list of str or mapping
+        Names that are each one free constant wherever they occur. A mapping gives their values,
+        which are 1.0 otherwise.
+    dialect : {"math", "pysr", "operon", "gplearn", "deap", "bingo"}
+        The program that wrote the formulas.
+    operators : str or OperatorSet, optional
+        What the functions compute. By default, the dialect's set.
+    tie_constants : bool
+        Make equal numbers one node.
+    errors : {"raise", "mask"}
+        Raise `RowError` for the first bad row, or keep it in place, masked.
+    define : str or list of str
+        Functions of your own, such as "lorentz(a) = 1/(1 + a^2)". Each call is written out.
+    count_from : {0, 1}, optional
+        The number of the first column in `x1`, `X1` or `x[1]`. By default, the dialect's. Under
+        "math" it also makes `x0`, `x1`, ... numbered variables.
+    parameter_values : sequence, matrix or Ragged, optional
+        For each formula, the values of the `parameters` in order, or else of `t0`, `t1`, ...
+    workers : int, optional
+        The most threads to use. By default, as many as there are cores.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    DagBatch
+        One row for each formula.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> dags = isr.parse(["2*x + f(y)", "1/(y + 1) + x*2"], ["x", "y"], define="f(a) = 1/(1 + a)")
+    >>> isr.unique(dags).inverse.tolist()
+    [0, 0]
     """
     raise_first({}, errors)
-    # A reader of files passes the result of merge_variables.
-    declared = variables if isinstance(variables, Variables) else read_variables(variables)
-    language, values = as_dialect(dialect), read_parameters(parameters, declared)
+    # A reader of files passes the data's columns as Offered, and then what merge_variables gave.
+    given, offered = (None, variables.names) if isinstance(variables, Offered) else (variables, ())
+    declared = given if isinstance(given, Variables) else read_variables(given)
+    language, listed = as_dialect(dialect, count_from), read_parameters(parameters, declared)
     operators = as_operators(language.operators if operators is None else operators)
-    naming = get_naming(language, operators, declared, tuple(values))
-    reading = _Reading(formulas, naming, values.values(), tie_constants, workers)
-    pieces, reports = reading.run(naming.vocabulary, "parse" if progress else None)
-    columns: Sequence[Iterable[int]]
-    if declared is None:
-        pieces, learnt = reading.vet_names(pieces, reports)
-        names = infer_variables({name for used in learnt for name in used if name}, language)
-        places = {name: column for column, name in enumerate(names.names)}
-        columns = [[places.get(name, 0) for name in used] for used in learnt]
-    else:
-        names, columns = declared, [range(len(declared.names))] * len(pieces)
-
-    def describe(row: int) -> Fault:
-        return describe_formula_fault(reading.text, row, reports[row], naming)
-
-    return join_pieces(pieces, columns, reports, names, operators, describe, errors)
+    defined, text = read_definitions(define, language, operators), as_text(formulas)
+    values = read_parameter_values(listed, parameter_values, len(text.starts))
+    numbered = parameter_values is not None and not listed
+    names = number_parameters(values) if numbered else tuple(listed)
+    naming = get_naming(language, operators, declared, names, defined, offered, numbered)
+    reading = _Reading(text, naming, values, tie_constants, workers)
+    return reading.read_batch(errors, "parse" if progress else None)
 
 
-def merge_variables(batches: Iterable[DagBatch], dialect: str) -> Variables:
+def merge_variables(
+    batches: Iterable[DagBatch], dialect: str, count_from: int | None = None
+) -> Variables:
     """The variables that one `parse` of all these batches' formulas would have found.
 
     `parse` takes the result as `variables`, and keeps its origin. So a file can be read in chunks:
     once with `errors="mask"` to learn its variables, and again with them fixed.
     """
-    names = set[str]()
+    language, names, numbers = as_dialect(dialect, count_from), set[str](), dict[str, float]()
     for batch in batches:
+        own = variables_of(batch)
+        numbers.update(own.numbers)
         # Formulas of numbers alone get a variable that they never named, to hang them on.
         if np.count_nonzero(batch.edges.values < batch.n_vars) > len(batch.constants.values):
-            names.update(batch.variables)
-    return infer_variables(names, as_dialect(dialect))
+            names.update(own.names)
+            if own._replace(numbers=()) != infer_variables(own.names, language):
+                language = language.numbering  # they were written as x[0]
+    return infer_variables(names, language)._replace(numbers=tuple(sorted(numbers.items())))
 
 
 class _Reading:
@@ -100,25 +150,51 @@ class _Reading:
 
     def __init__(
         self,
-        formulas: TextLike,
+        text: Text,
         naming: Naming,
-        values: Iterable[float],
+        values: Parameters,
         tie_constants: bool,
         workers: int | None,
     ) -> None:
-        self.text, self.naming, self.workers = as_text(formulas), naming, workers
-        self.values = freeze(np.fromiter(values, np.float64))
+        self.text, self.naming, self.workers = text, naming, workers
+        self.values = values
         self.options = build_options(naming.operators, tie_constants)
 
+    def read_batch(self, errors: OnError, title: str | None) -> DagBatch:
+        naming = self.naming
+        pieces, reports = self.run(naming.vocabulary, title)
+        columns: Sequence[Iterable[int]]
+        if naming.variables is None:
+            indexes = any(way == COLUMN for piece in pieces for _, way in piece.words)
+            pieces, learnt = self.vet_names(pieces, reports)
+            names = {name for used in learnt for name in used if name}
+            variables = infer_variables(
+                names, naming.dialect.numbering if indexes else naming.dialect
+            )
+            places = {name: column for column, name in enumerate(variables.names)}
+            columns = [[places.get(name, 0) for name in used] for used in learnt]
+        else:
+            variables = naming.variables
+            columns = [range(len(variables.names))] * len(pieces)
+        if variables.origin != Origin.DECLARED:
+            bits = reduce(or_, (piece.numbers for piece in pieces))
+            variables = variables._replace(numbers=numbers_in(bits) if bits else ())
+
+        def describe(row: int) -> Fault:
+            return describe_formula_fault(self.text, row, reports[row], naming)
+
+        return join_pieces(pieces, columns, reports, variables, naming.operators, describe, errors)
+
     def run(self, vocabulary: Vocabulary, title: str | None) -> tuple[list[Piece], Array]:
-        vocabulary = vocabulary._replace(parameters=self.values)
         lengths = np.minimum(self.text.stops - self.text.starts, MAX_CHARS)
         reports = np.zeros(len(lengths), REPORT)
 
         def read(scratch: Array, first: int, last: int, stop: Array) -> tuple[int, Piece]:
-            text = slice_text(self.text, first, last)
-            count = parse_rows(scratch, text, vocabulary, self.options, reports[first:last], stop)
-            return count, take_piece(scratch)._replace(words=_learnt_words(scratch))
+            text, done = slice_text(self.text, first, last), reports[first:last]
+            values = slice_parameters(self.values, first, last)
+            count = parse_rows(scratch, text, vocabulary, values, self.options, done, stop)
+            words, numbers = _learnt_words(scratch), int(scratch[0]["numbers_read"])
+            return count, take_piece(scratch)._replace(words=words, numbers=numbers)
 
         costs = lengths * _CHAR_COST + _ROW_COST
         return read_pieces(read, PARSER, costs, self.workers, title), reports
@@ -130,9 +206,7 @@ class _Reading:
         variable, the text is read again with the right ones, and `reports` is brought up to date.
         """
         words = sorted({word for piece in pieces for word in piece.words})
-        spelt = {
-            word: self.naming.spell(word[0]) for word in words if not self.naming.refuses(word)
-        }
+        spelt = {word: self.naming.spell(word) for word in words if not self.naming.refuses(word)}
         names = list(dict.fromkeys(spelt.values()))
         if len(names) == len(words):
             return pieces, [[spelt[word] for word in piece.words] for piece in pieces]

@@ -1,6 +1,7 @@
 """The notation that `parse` reads."""
 
 import math
+import re
 from functools import lru_cache
 
 from isalsr_fast._dags.text.notation import (
@@ -13,6 +14,7 @@ from isalsr_fast._dags.text.notation import (
 )
 from isalsr_fast._dags.text.spelling import needs_quotes
 from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.dags.alphabet import CORE_LABELS, USER_LABELS
 from isalsr_fast._kernels.formulas import print_style as ps
 
 _MARKS = {
@@ -29,19 +31,18 @@ _MARKS = {
     ps.BETWEEN_DIVISORS: "/",
     ps.BEFORE_EXPONENT: "^",
 }
-_NEEDS = make_needs(
-    {
-        ps.SUBTRAHEND: ps.QUOTIENT,
-        ps.NEGATED: ps.SIGNED,
-        ps.FIRST_FACTOR: ps.QUOTIENT,
-        ps.FACTOR: ps.PRODUCT,
-        ps.NUMERATOR: ps.QUOTIENT,
-        ps.DIVISOR: ps.SIGNED,
-        ps.LONE_DIVISOR: ps.SIGNED,
-        ps.BASE: ps.ATOM,
-        ps.EXPONENT: ps.SIGNED,
-    }
-)
+_LEVELS = {
+    ps.SUBTRAHEND: ps.QUOTIENT,
+    ps.NEGATED: ps.SIGNED,
+    ps.FIRST_FACTOR: ps.QUOTIENT,
+    ps.FACTOR: ps.PRODUCT,
+    ps.NUMERATOR: ps.QUOTIENT,
+    ps.DIVISOR: ps.SIGNED,
+    ps.LONE_DIVISOR: ps.SIGNED,
+    ps.BASE: ps.ATOM,
+    ps.EXPONENT: ps.SIGNED,
+}
+_PYSR_VARIABLE = re.compile("x[0-9]+")
 # A variable hides the number of its name, so the first spelling that is free is taken.
 _SPELLINGS = {
     math.pi: ("pi", repr(math.pi)),
@@ -54,7 +55,8 @@ _SPELLINGS = {
 @lru_cache(maxsize=16)
 def infix_notation(variables: tuple[str, ...], functions: tuple[tuple[str, str], ...]) -> Notation:
     """`functions` pairs each label with its name."""
-    called, hidden = {name for _, name in functions}, set(filter(str.isalpha, variables))
+    called = {name for label, name in functions if label in CORE_LABELS + USER_LABELS}
+    hidden = set(filter(str.isalpha, variables))
     numbers = {
         value: next(text for text in spellings if text not in hidden)
         for value, spellings in _SPELLINGS.items()
@@ -68,4 +70,7 @@ def infix_notation(variables: tuple[str, ...], functions: tuple[tuple[str, str],
 
     calls = {label: (f"{name}(", ")") for label, name in functions}
     words = make_words(_MARKS, calls, [quote(name) for name in variables])
-    return Notation(words, spell_numbers, _NEEDS, ps.QUOTIENT)
+    # Such text may be read back as PySR's, in which -2^x0 is (-2)^x0.
+    as_pysr = any(map(_PYSR_VARIABLE.fullmatch, variables))
+    needs = make_needs(_LEVELS | {ps.NEGATED_POWER: ps.ATOM if as_pysr else ps.SIGNED})
+    return Notation(words, spell_numbers, needs, ps.QUOTIENT)

@@ -13,6 +13,7 @@ from isalsr_fast._kernels.dags.alphabet import ADD, CONST, MAX, MIN, MUL
 from isalsr_fast._kernels.dags.graph import SOURCE, TARGET
 from isalsr_fast._kernels.formulas import faults
 from isalsr_fast._kernels.formulas.recipe import (
+    BRACKETED,
     DIVIDED,
     FIRST_STEP,
     IS_FIXED,
@@ -44,6 +45,7 @@ BUILDER = record(
     stamp=np.int64,  # counts the operand lists ever made, so that no mark needs clearing
     first_stamp=np.int64,  # of this row
     node=(np.int32, ITEM_ROOM),  # a step's node, or NO_ITEM
+    depth=(np.int32, ITEM_ROOM),  # how deep the brackets in a sum or a product go
     marked=(np.int64, ITEM_ROOM),  # the stamp of the last operand list to hold the node
     last_repeat=(np.int32, ITEM_ROOM),  # what stood for the node last in that list
     repeat=(np.int32, ITEM_ROOM),  # its one-input sum, or NO_ITEM; valid if marked in this row
@@ -103,7 +105,7 @@ def _node_of(builder: Record, item: int) -> int:
 
 @inline
 def _gather(builder: Record, step: int) -> int:
-    """List a step's operands as written, those of nested sums or products included."""
+    """List a step's operands from the left, those of nested sums or products included."""
     recipe = builder.recipe
     if recipe.right[step] == NO_ITEM:
         builder.operands[0] = recipe.left[step]
@@ -259,6 +261,18 @@ def _close(builder: Record, item: int, user: int) -> int:
 
 
 @inline
+def _put_innermost_first(builder: Record, step: int, label: int) -> None:
+    """A flat sum is added up from its first edge on, so the deepest bracket must come first."""
+    recipe = builder.recipe
+    left, right = recipe.left[step], recipe.right[step]
+    on_left = builder.depth[left] if recipe.label[left] == label else 0
+    on_right = builder.depth[right] if recipe.label[right] == label else 0
+    if on_right > on_left:
+        recipe.left[step], recipe.right[step] = right, left
+    builder.depth[step] = max(on_left, on_right) + (recipe.flags[step] & BRACKETED != 0)
+
+
+@inline
 def _run_step(builder: Record, step: int) -> int:
     recipe = builder.recipe
     label = widen(recipe.label[step])
@@ -268,7 +282,9 @@ def _run_step(builder: Record, step: int) -> int:
     code = _close(builder, widen(recipe.left[step]), label)
     if code == status.OK:
         code = _close(builder, widen(recipe.right[step]), label)
-    if code == status.OK and not _is_chain(label) and label != LIST:
+    if _is_chain(label):
+        _put_innermost_first(builder, step, label)
+    elif code == status.OK and label != LIST:
         code = _make_node(builder, step)
     return code
 
@@ -292,6 +308,7 @@ def build(builder: Record, ties_constants: bool) -> int:
     recipe = builder.recipe
     if recipe.end > STEP_LIMIT:
         return faults.TOO_MANY_PARTS
+    recipe.own_end = recipe.end
     _start(builder, ties_constants)
     for step in range(FIRST_STEP, recipe.end):
         code = _run_step(builder, step)

@@ -14,7 +14,7 @@ from llvmlite import ir
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, intrinsic, record
 from isalsr_fast._kernels.formulas.symbols import MINUS, PLUS, read_symbol
 
-_ZERO, _POINT, _LOWER_E, _UPPER_E = b"0.eE"
+_ZERO, _POINT, _LOWER_E, _UPPER_E, _JULIA_F = b"0.eEf"
 _WORD_BITS = 64
 _MANTISSA_BITS = 53
 _LEAST_UNIT = -1074  # the exponent of the least float above zero
@@ -181,7 +181,7 @@ def read_literal(literal: Record, data: Array, at: int, end: int) -> tuple[float
     if not literal.is_integer:
         at = _read_digits(literal, data, at + 1, end, -1)
     literal.digits_end = at
-    if at < end and (data[at] == _LOWER_E or data[at] == _UPPER_E):
+    if at < end and (data[at] == _LOWER_E or data[at] == _UPPER_E or data[at] == _JULIA_F):
         at = _read_exponent(literal, data, at, end)
     significand, power = literal.significand, literal.power
     if significand > 1 << _MANTISSA_BITS or abs(power) >= len(_EXACT_POWERS):

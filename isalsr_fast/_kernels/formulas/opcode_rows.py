@@ -35,11 +35,11 @@ from isalsr_fast._kernels.formulas.recipe import (
     UNKNOWN,
     BuildOptions,
     add_number,
-    apply_operation,
     push,
     start_recipe,
     widen,
 )
+from isalsr_fast._kernels.formulas.templates import Templates, call_function
 
 PREFIX, POSTFIX, COMMANDS = range(3)
 COMMAND_SIZE = 3  # an opcode and two arguments
@@ -71,6 +71,7 @@ class Opcodes(NamedTuple):
     offsets: Array  # counted in opcodes or commands
     least: int  # the opcode of meanings[0]
     meanings: Array  # the last is UNKNOWN
+    templates: Templates
     n_vars: int
     has_parameters: bool  # constants are named by index, and not taken in turn
     constants: Array
@@ -134,15 +135,16 @@ def _push_leaf(reader: Record, rows: Opcodes, meaning: Record) -> int:
 
 
 @inline
-def _apply(reader: Record, function: Record, place: int) -> None:
-    apply_operation(reader.builder.recipe, widen(function.index), widen(function.detail), place)
+def _apply(reader: Record, rows: Opcodes, function: Record, place: int) -> None:
+    operation, count = widen(function.index), widen(function.detail)
+    call_function(reader.builder.recipe, rows.templates, operation, count, place)
 
 
 @inline
 def _release_complete(reader: Record, rows: Opcodes) -> None:
     while reader.top > 0 and reader.complete_at[reader.top] == reader.builder.recipe.height:
         place = widen(reader.waiting[reader.top])
-        _apply(reader, _meaning_at(reader, rows, place), place)
+        _apply(reader, rows, _meaning_at(reader, rows, place), place)
         reader.top -= 1
 
 
@@ -160,7 +162,7 @@ def _take_function(reader: Record, rows: Opcodes, function: Record) -> int:
     if recipe.height < function.detail:
         reader.detail = recipe.height
         return faults.ARGUMENT_COUNT
-    _apply(reader, function, reader.place)
+    _apply(reader, rows, function, reader.place)
     return status.OK
 
 

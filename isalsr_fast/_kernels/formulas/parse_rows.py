@@ -1,212 +1,114 @@
 """Text to steps, by operator precedence with an explicit stack."""
 
-import numpy as np
+import math
+from typing import NamedTuple
 
 from isalsr_fast._kernels.base import status
-from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record, stopped
+from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, stopped
+from isalsr_fast._kernels.base.limits import MAX_VARS
 from isalsr_fast._kernels.base.text import Text
 from isalsr_fast._kernels.dags.alphabet import ABS, ADD, DIV, MUL, NEG, POW, SQRT, SUB
 from isalsr_fast._kernels.dags.tokenizer import check_row
 from isalsr_fast._kernels.formulas import faults, symbols
-from isalsr_fast._kernels.formulas.building import BUILDER
-from isalsr_fast._kernels.formulas.literals import LITERAL, digit_at, read_literal
-from isalsr_fast._kernels.formulas.output import (
-    NO_PLACE,
-    OUTPUT,
-    has_room,
-    refuse,
-    start_output,
-    write_row,
+from isalsr_fast._kernels.formulas.literals import digit_at, read_literal
+from isalsr_fast._kernels.formulas.output import NO_PLACE, has_room, refuse, start_output, write_row
+from isalsr_fast._kernels.formulas.parse_brackets import read_closing
+from isalsr_fast._kernels.formulas.parse_conditions import read_condition_sign
+from isalsr_fast._kernels.formulas.parse_names import read_name
+from isalsr_fast._kernels.formulas.parser_state import (
+    BARS,
+    CALL,
+    GROUP,
+    POWER,
+    PREFIX,
+    PRODUCT,
+    ROW,
+    SUM,
+    blame_top,
+    count_arguments,
+    hold,
+    push_operand,
+    release,
+    release_down_to,
 )
 from isalsr_fast._kernels.formulas.recipe import (
-    FIRST_STEP,
-    ITEM_ROOM,
+    FUNCTION,
     MAX_PARTS,
-    NUMBER,
-    PARAMETER,
     SHARED,
-    TWO_OR_MORE,
     UNIT,
     BuildOptions,
     add_number,
     apply_operation,
+    is_number,
     push,
     start_recipe,
     widen,
 )
 from isalsr_fast._kernels.formulas.symbols import next_symbol, read_symbol
+from isalsr_fast._kernels.formulas.templates import NOT, Templates
 from isalsr_fast._kernels.formulas.words import (
-    BARE,
     CALLED,
     NO_WORD,
-    QUOTED,
-    WORDS,
     Vocabulary,
-    find_word,
     forget_words,
-    learn_word,
-    learnt_item,
+    look_up,
     read_bare_name,
     read_quoted_name,
     start_words,
 )
 
-# What waits on the stack: an opening, or an operator by how tightly it binds.
-_ROW, _GROUP, _BARS, _CALL, _SUM, _PRODUCT, _PREFIX, _POWER = range(8)
-_STAR, _CLOSING = b"*)"
+_STAR, _CLOSING, _APOSTROPHE = b"*)'"
 _MAX_RAISED = 10**14  # one more digit is still exact as a float
-
-PARSER = record(
-    builder=BUILDER,
-    out=OUTPUT,
-    words=WORDS,
-    literal=LITERAL,
-    start=np.int64,  # of the row
-    end=np.int64,
-    at=np.int64,  # where the token starts
-    after=np.int64,
-    wants_operand=np.bool_,
-    place=np.int64,  # of the token, then of the fault, counted from the row's start
-    detail=np.int64,
-    top=np.int64,
-    binding=(np.uint8, ITEM_ROOM),
-    operation=(np.uint8, ITEM_ROOM),
-    n_operands=(np.uint8, ITEM_ROOM),
-    opened_at=(np.int32, ITEM_ROOM),
-    height=(np.int32, ITEM_ROOM),  # of the recipe's stack at that time
-)
+_SPARE_PARAMETERS = 16
 
 
-@inline
-def _hold(parser: Record, binding: int, operation: int, n_operands: int) -> None:
-    """Keep an operator or an opening until what follows it has been read."""
-    top = parser.top + 1
-    parser.top, parser.wants_operand = top, True
-    parser.binding[top], parser.operation[top] = binding, operation
-    parser.n_operands[top], parser.opened_at[top] = n_operands, parser.place
-    parser.height[top] = parser.builder.recipe.height
+class Parameters(NamedTuple):
+    """Row r's parameters have the values[starts[r]:stops[r]], and there are no more than `most`."""
 
-
-@inline
-def _release(parser: Record, count: int) -> None:
-    top = parser.top
-    apply_operation(
-        parser.builder.recipe, widen(parser.operation[top]), count, widen(parser.opened_at[top])
-    )
-    parser.top = top - 1
-
-
-@inline
-def _release_down_to(parser: Record, binding: int) -> None:
-    while parser.binding[parser.top] >= binding:
-        _release(parser, widen(parser.n_operands[parser.top]))
-
-
-@inline
-def _push_operand(parser: Record, item: int) -> int:
-    push(parser.builder.recipe, item)
-    parser.wants_operand = False
-    return status.OK
+    values: Array
+    starts: Array
+    stops: Array
+    most: int
+    is_open: bool  # there are as many as params[i] asks for, each 1.0
 
 
 @inline
 def _read_number(parser: Record, data: Array) -> int:
     value, parser.after = read_literal(parser.literal, data, parser.at, parser.end)
     flags = UNIT if parser.literal.is_integer and value == 1.0 else 0
-    return _push_operand(parser, add_number(parser.builder.recipe, value, flags, parser.place))
+    return push_operand(parser, add_number(parser.builder.recipe, value, flags, parser.place))
 
 
-@inline
-def _use_word(parser: Record, vocabulary: Vocabulary, word: int, way: int) -> int:
-    words = parser.words
-    if word == NO_WORD:
-        if way == CALLED or not vocabulary.learns:
-            return faults.UNKNOWN_FUNCTION if way == CALLED else faults.UNKNOWN_NAME
-        word = learn_word(words, way)
-        if word == NO_WORD:
-            return faults.TOO_MANY_NAMES
-    if word > words.n_known:
-        return _push_operand(parser, learnt_item(words, word))
-    meaning = vocabulary.meanings[word - 1]
-    if way == CALLED:
-        _hold(parser, _CALL, meaning.index, meaning.detail)
+@helper
+def _read_odd_operand(parser: Record, data: Array, symbol: int) -> int:
+    """`~(...)`, or else a fault."""
+    following, _, after = next_symbol(data, parser.after, parser.end)
+    if symbol == symbols.TILDE and following == symbols.OPEN:
+        hold(parser, CALL, NOT, 1)
+        parser.after = after
         return status.OK
-    item = meaning.index
-    if meaning.kind == PARAMETER:
-        item += FIRST_STEP
-    elif meaning.kind == NUMBER:
-        item = add_number(parser.builder.recipe, meaning.value, meaning.detail, parser.place)
-    return _push_operand(parser, item)
-
-
-@inline
-def _read_name(parser: Record, data: Array, vocabulary: Vocabulary, symbol: int) -> int:
-    if symbol == symbols.QUOTE:
-        way, parser.after = QUOTED, read_quoted_name(parser.words, data, parser.at, parser.end)
-        if parser.after == parser.at:
-            return faults.BAD_QUOTE
-    else:
-        way, parser.after = BARE, read_bare_name(parser.words, data, parser.at, parser.end)
-        following, _, after = next_symbol(data, parser.after, parser.end)
-        if following == symbols.OPEN:
-            way, parser.after = CALLED, after
-    return _use_word(parser, vocabulary, find_word(parser.words, way), way)
-
-
-@inline
-def _count_arguments(parser: Record) -> int:
-    return parser.builder.recipe.height - parser.height[parser.top]
-
-
-@inline
-def _blame_opening(parser: Record, code: int) -> int:
-    parser.place, parser.detail = parser.opened_at[parser.top], _count_arguments(parser)
-    return code
+    closes_call = symbol == symbols.CLOSE and parser.binding[parser.top] == CALL
+    if closes_call and count_arguments(parser) == 0:
+        return blame_top(parser, faults.ARGUMENT_COUNT)
+    return faults.NO_OPERAND
 
 
 @inline
 def _read_operand(parser: Record, data: Array, vocabulary: Vocabulary, symbol: int) -> int:
     if symbol in (symbols.LETTER, symbols.QUOTE):
-        return _read_name(parser, data, vocabulary, symbol)
+        return read_name(parser, data, vocabulary, symbol)
     if symbol == symbols.DIGIT or (
         symbol == symbols.POINT and digit_at(data, parser.after, parser.end) >= 0
     ):
         return _read_number(parser, data)
     if symbol == symbols.OPEN:
-        _hold(parser, _GROUP, 0, 0)
+        hold(parser, GROUP, 0, 0)
     elif symbol in (symbols.MINUS, symbols.ROOT):
-        _hold(parser, _PREFIX, NEG if symbol == symbols.MINUS else SQRT, 1)
+        hold(parser, PREFIX, NEG if symbol == symbols.MINUS else SQRT, 1)
     elif symbol == symbols.BAR:
-        _hold(parser, _BARS, ABS, 1)
+        hold(parser, BARS, ABS, 1)
     elif symbol != symbols.PLUS:
-        closes_call = symbol == symbols.CLOSE and parser.binding[parser.top] == _CALL
-        if closes_call and _count_arguments(parser) == 0:
-            return _blame_opening(parser, faults.ARGUMENT_COUNT)
-        return faults.NO_OPERAND
-    return status.OK
-
-
-@inline
-def _read_closing(parser: Record, symbol: int) -> int:
-    """A bracket, a bar, a comma or the end of the row."""
-    _release_down_to(parser, _SUM)
-    opening = parser.binding[parser.top]
-    if symbol == symbols.COMMA:
-        parser.wants_operand = True
-        return status.OK if opening == _CALL else faults.STRAY_COMMA
-    if symbol == symbols.END:
-        return status.OK if opening == _ROW else _blame_opening(parser, faults.UNCLOSED)
-    if opening == _ROW or (symbol == symbols.BAR and opening != _BARS):
-        return faults.UNOPENED
-    if symbol == symbols.CLOSE and opening == _BARS:
-        return _blame_opening(parser, faults.UNCLOSED)
-    if opening == _GROUP:
-        parser.top -= 1
-        return status.OK
-    count, wanted = _count_arguments(parser), parser.n_operands[parser.top]
-    if count != wanted and (wanted != TWO_OR_MORE or count == 1):
-        return _blame_opening(parser, faults.ARGUMENT_COUNT)
-    _release(parser, count)
+        return _read_odd_operand(parser, data, symbol)
     return status.OK
 
 
@@ -229,93 +131,140 @@ def _read_raised(parser: Record, data: Array, sign: int) -> int:
     return status.OK
 
 
+@helper
+def _sign_base(parser: Record, data: Array) -> None:
+    """Before a `^`, give a number the minus sign that touches it: PySR prints (-2)^x as -2 ^ x."""
+    recipe, top = parser.builder.recipe, parser.top
+    base = widen(recipe.stack[recipe.height - 1])
+    if parser.binding[top] != PREFIX or parser.operation[top] != NEG or not is_number(recipe, base):
+        return
+    after_sign = read_symbol(data, parser.start + parser.opened_at[top], parser.end)[1]
+    symbol = read_symbol(data, after_sign, parser.end)[0]
+    is_numeral = symbol in (symbols.DIGIT, symbols.POINT) or not math.isfinite(recipe.value[base])
+    if is_numeral and parser.start + recipe.place[base] == after_sign:
+        release(parser)
+
+
 @inline
-def _read_operator(parser: Record, data: Array, juxtaposes: bool, symbol: int) -> int:
-    if symbol in (symbols.CLOSE, symbols.COMMA, symbols.END, symbols.BAR):
-        return _read_closing(parser, symbol)
+def _read_operator(
+    parser: Record, data: Array, vocabulary: Vocabulary, templates: Templates, symbol: int
+) -> int:
+    if symbols.CLOSE <= symbol <= symbols.END:
+        return read_closing(parser, data, templates, symbol)
     if data[parser.at] == _STAR and parser.after < parser.end and data[parser.after] == _STAR:
         symbol, parser.after = symbols.CARET, parser.after + 1
     if symbol in (symbols.PLUS, symbols.MINUS):
-        binding, operation = _SUM, ADD if symbol == symbols.PLUS else SUB
+        binding, operation = SUM, ADD if symbol == symbols.PLUS else SUB
     elif symbol in (symbols.TIMES, symbols.SLASH):
-        binding, operation = _PRODUCT, MUL if symbol == symbols.TIMES else DIV
-    elif symbol == symbols.OPEN and juxtaposes and data[parser.at - 1] == _CLOSING:
-        binding, operation, parser.after = _PRODUCT, MUL, parser.at
+        binding, operation = PRODUCT, MUL if symbol == symbols.TIMES else DIV
+    elif symbol == symbols.OPEN and vocabulary.juxtaposes and data[parser.at - 1] == _CLOSING:
+        binding, operation, parser.after = PRODUCT, MUL, parser.at
     elif symbol == symbols.CARET:
-        _hold(parser, _POWER, POW, 2)  # releases nothing, so powers group from the right
+        if vocabulary.signs_bases and data[parser.at] != _STAR:
+            _sign_base(parser, data)
+        hold(parser, POWER, POW, 2)  # releases nothing, so powers group from the right
         return status.OK
+    elif symbols.BELOW <= symbol <= symbols.AMPERSAND:
+        return read_condition_sign(parser, data, templates, symbol)
     else:
         raised = symbol >= symbols.RAISED_PLUS
         return _read_raised(parser, data, symbol) if raised else faults.NO_OPERATOR
-    _release_down_to(parser, binding)
-    _hold(parser, binding, operation, 2)
+    release_down_to(parser, binding)
+    hold(parser, binding, operation, 2)
     return status.OK
 
 
 @helper
-def _read_formula(
-    parser: Record, data: Array, vocabulary: Vocabulary, options: BuildOptions
-) -> int:
-    """Read from `parser.after` to the end of the row."""
-    recipe = parser.builder.recipe
-    start_recipe(recipe, options)
-    for at in range(len(vocabulary.parameters)):
-        add_number(recipe, vocabulary.parameters[at], SHARED, NO_PLACE)
-    parser.top, parser.binding[0], parser.wants_operand = 0, _ROW, True
+def _read_formula(parser: Record, data: Array, vocabulary: Vocabulary, templates: Templates) -> int:
+    """Read from `parser.body` to the end of the row."""
+    parser.after, parser.after_pair = parser.body, NO_PLACE
+    parser.top, parser.binding[0], parser.wants_operand = 0, ROW, True
     for _ in range(MAX_PARTS + 1):
         symbol, parser.at, parser.after = next_symbol(data, parser.after, parser.end)
         parser.place = parser.at - parser.start
         if parser.wants_operand:
             code = _read_operand(parser, data, vocabulary, symbol)
         else:
-            code = _read_operator(parser, data, vocabulary.juxtaposes, symbol)
+            code = _read_operator(parser, data, vocabulary, templates, symbol)
         if code != status.OK or symbol == symbols.END:
             return code
     parser.place = NO_PLACE
     return faults.TOO_MANY_PARTS
 
 
-@helper
-def _skip_heading(parser: Record, data: Array) -> bool:
-    """Move past a leading `y =` or `f(x, y) =`, if the row has one."""
-    words, end = parser.words, parser.end
-    symbol, at, after = next_symbol(data, parser.start, end)
+@inline
+def _find_body(parser: Record, data: Array, meanings: Array) -> int:
+    """Where the formula starts: after a leading `y =` or `f(x, y) =`, or a spreadsheet's `'`."""
+    words, start, end = parser.words, parser.start, parser.end
+    symbol, at, after = next_symbol(data, start, end)
     if symbol == symbols.QUOTE:
         after = read_quoted_name(words, data, at, end)
     elif symbol == symbols.LETTER:
         after = read_bare_name(words, data, at, end)
     else:
-        return False
+        is_signed = read_symbol(data, after, end)[0] in (symbols.PLUS, symbols.MINUS)
+        return after if is_signed and data[at] == _APOSTROPHE else start
     symbol, _, after = next_symbol(data, after, end)
-    if symbol == symbols.OPEN and find_word(words, CALLED) == NO_WORD:
+    function = look_up(words, CALLED)
+    if symbol == symbols.OPEN and (function == NO_WORD or meanings[function - 1].kind != FUNCTION):
         symbol = symbols.COMMA
-        while symbol in (symbols.LETTER, symbols.DIGIT, symbols.COMMA):
+        while symbol in (symbols.LETTER, symbols.DIGIT, symbols.COMMA, symbols.SEMICOLON):
             symbol, _, after = next_symbol(data, after, end)
         if symbol != symbols.CLOSE:
-            return False
+            return start
         symbol, _, after = next_symbol(data, after, end)
-    parser.after = after
-    return symbol == symbols.EQUALS
+    is_heading = symbol == symbols.EQUALS and read_symbol(data, after, end)[0] != symbols.EQUALS
+    return after if is_heading else start
+
+
+@helper
+def _adapt(parser: Record, data: Array, meanings: Array, code: int, is_open: bool) -> bool:
+    """After a fault, set up another way to read the row, if there is one.
+
+    Rare forms make the first attempt fail, so rows without them pay nothing for them.
+    """
+    if parser.body == parser.start:
+        parser.body = _find_body(parser, data, meanings)
+        if parser.body != parser.start:
+            return True
+    if code == faults.NO_VALUE and is_open and parser.detail < MAX_VARS:
+        parser.n_parameters = min(2 * parser.detail + _SPARE_PARAMETERS, MAX_VARS)
+        return True
+    if parser.met_tuple and not parser.drops_tuples:
+        parser.drops_tuples = code in (faults.UNCLOSED, faults.STRAY_COMMA)
+        return parser.drops_tuples
+    return False
+
+
+@inline
+def _add_parameters(parser: Record, parameters: Parameters, row: int) -> None:
+    for index in range(parser.n_parameters):
+        value = 1.0 if parameters.is_open else parameters.values[parameters.starts[row] + index]
+        add_number(parser.builder.recipe, value, SHARED, NO_PLACE)
 
 
 @inline
 def _parse_row(
-    parser: Record, data: Array, vocabulary: Vocabulary, options: BuildOptions, report: Record
-) -> None:
+    parser: Record,
+    data: Array,
+    vocabulary: Vocabulary,
+    parameters: Parameters,
+    options: BuildOptions,
+    row: int,
+) -> int:
+    """Read the row into the recipe."""
     n_words = parser.words.count
-    parser.after = parser.start
-    code = _read_formula(parser, data, vocabulary, options)
-    # A heading makes the first attempt fail, so rows without one pay nothing for it.
-    if code != status.OK:
+    parser.body, parser.met_tuple, parser.drops_tuples = parser.start, False, False
+    parser.n_parameters = min(parameters.stops[row] - parameters.starts[row], parameters.most)
+    while True:
+        start_recipe(parser.builder.recipe, options)
+        _add_parameters(parser, parameters, row)
+        code = _read_formula(parser, data, vocabulary, vocabulary.templates)
+        if code == status.OK:
+            return code
         forget_words(parser.words, n_words)
-        if _skip_heading(parser, data):
-            code = _read_formula(parser, data, vocabulary, options)
-    if code == status.OK:
-        code = write_row(parser.builder, options, parser.out, report)
-    else:
-        refuse(report, code, parser.place, parser.detail)
-    if code != status.OK:
-        forget_words(parser.words, n_words)
+        if not _adapt(parser, data, vocabulary.meanings, code, parameters.is_open):
+            return code
 
 
 @kernel
@@ -323,12 +272,14 @@ def parse_rows(
     scratch: Array,
     text: Text,
     vocabulary: Vocabulary,
+    parameters: Parameters,
     options: BuildOptions,
     reports: Array,
     stop: Array,
 ) -> int:
     """Parse rows until the output or the table of names is full. Returns how many it took."""
     parser = scratch[0]
+    parser.numbers_read = 0
     start_output(parser.out)
     start_words(parser.words, vocabulary.names, vocabulary.ways)
     for row in range(len(reports)):
@@ -336,12 +287,14 @@ def parse_rows(
             break
         if not has_room(parser.out):
             return row
-        code = check_row(text, row)
+        code, n_words = check_row(text, row), parser.words.count
+        parser.start, parser.end, parser.place = text.starts[row], text.stops[row], NO_PLACE
         if code == status.OK:
-            parser.start, parser.end = text.starts[row], text.stops[row]
-            _parse_row(parser, text.data, vocabulary, options, reports[row])
-            if reports[row].code == faults.TOO_MANY_NAMES and row > 0:
-                return row  # it may fit an empty table
-        else:
-            refuse(reports[row], code, NO_PLACE, 0)
+            code = _parse_row(parser, text.data, vocabulary, parameters, options, row)
+        if code != status.OK:
+            refuse(reports[row], code, parser.place, parser.detail)
+        elif write_row(parser.builder, options, parser.out, reports[row]) != status.OK:
+            forget_words(parser.words, n_words)
+        if code == faults.TOO_MANY_NAMES and row > 0:
+            return row  # it may fit an empty table
     return len(reports)

@@ -11,11 +11,14 @@ from isalsr_fast._kernels.base.limits import EDGE_ROOM, MAX_CHARS, NODE_ROOM
 from isalsr_fast._kernels.formulas.print_style import CLOSE_MARK, NEGATION_MARK, OPEN_MARK, Style
 
 NO_PHRASE = -1
-# What a phrase stands for. A negation and a reciprocal keep their operand in `inner`.
-COMPOUND, NUMERAL, NUMBER_ONE, NEGATIVE_NUMBER, NEGATION, RECIPROCAL = range(6)
+# What a phrase stands for. First the numbers, some of which are part of a shape.
+NUMERAL, NUMBER_ONE, FIXED_ONE, LOG2_SCALE, LOG10_SCALE, NEGATIVE_NUMBER = range(6)
+# These keep an operand in `inner`. ONE_MORE is inner + 1, and a branch is inner or nothing.
+NEGATION, RECIPROCAL, LOGARITHM, ONE_MORE, TRUE_BRANCH, FALSE_BRANCH = range(6, 12)
+NUMBER_POWER, COMPOUND = range(12, 14)
 
-_PHRASE_ROOM = 4 * NODE_ROOM
-_ITEM_ROOM = 4 * EDGE_ROOM + 16 * NODE_ROOM
+_PHRASE_ROOM = 4 * NODE_ROOM + EDGE_ROOM
+_ITEM_ROOM = 6 * EDGE_ROOM + 16 * NODE_ROOM
 _TOO_LONG = MAX_CHARS + 1
 
 _PHRASE = record(
@@ -23,6 +26,8 @@ _PHRASE = record(
     start=np.int32,
     end=np.int32,
     inner=np.int32,
+    condition=np.int32,  # of a branch
+    waiting=np.int32,  # for a condition: where in the current sum its last branch stood
     level=np.uint8,
     kind=np.uint8,
     signed=np.uint8,  # whether the text starts with a minus sign

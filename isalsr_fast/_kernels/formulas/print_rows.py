@@ -12,7 +12,10 @@ from isalsr_fast._kernels.dags.alphabet import (
     ADD,
     CONST,
     DIV,
+    IF_FALSE,
+    IF_TRUE,
     INV,
+    LOG,
     MUL,
     NEG,
     ORDERED,
@@ -30,12 +33,18 @@ from isalsr_fast._kernels.dags.graph import (
 )
 from isalsr_fast._kernels.formulas.print_phrases import (
     BOOK,
+    FALSE_BRANCH,
+    FIXED_ONE,
+    LOGARITHM,
     NEGATION,
     NEGATIVE_NUMBER,
     NO_PHRASE,
     NUMBER_ONE,
+    NUMBER_POWER,
     NUMERAL,
+    ONE_MORE,
     RECIPROCAL,
+    TRUE_BRANCH,
     add_operand,
     add_word,
     clear_book,
@@ -43,18 +52,15 @@ from isalsr_fast._kernels.formulas.print_phrases import (
     mark_phrase,
     write_phrase,
 )
+from isalsr_fast._kernels.formulas.print_shapes import call_phrase, join_branches, join_logarithms
 from isalsr_fast._kernels.formulas.print_style import (
-    AFTER_CALL,
     AFTER_DIVISORS,
     AFTER_EXPONENT,
-    ATOM,
     BASE,
-    BEFORE_CALL,
     BEFORE_DIVISORS,
     BEFORE_EXPONENT,
     BEFORE_NUMERATOR,
     BETWEEN_DIVISORS,
-    COMMA_MARK,
     CONSTANT_ONE,
     DIVISOR,
     EXPONENT,
@@ -62,9 +68,11 @@ from isalsr_fast._kernels.formulas.print_style import (
     FIRST_FACTOR,
     FIRST_VARIABLE_WORD,
     FREE,
+    LOG1P_SHAPE,
     LONE_DIVISOR,
     MINUS_MARK,
     NEGATED,
+    NEGATED_POWER,
     NEGATION_MARK,
     NUMERATOR,
     ONE,
@@ -87,6 +95,7 @@ PRINTER = record(
     phrase_of=(np.int32, NODE_ROOM),
     operands=(np.int32, NODE_ROOM),  # the phrases that the current node takes
     divisors=(np.int32, NODE_ROOM),
+    arguments=(np.int32, 3),  # of a shape's call
     page=(np.uint8, _PAGE_SIZE + MAX_CHARS),
 )
 
@@ -101,8 +110,7 @@ class Printed(NamedTuple):
 
 @inline
 def _is_number(book: Record, phrase: int) -> bool:
-    kind = book.phrases[phrase].kind
-    return (kind == NUMERAL) | (kind == NUMBER_ONE) | (kind == NEGATIVE_NUMBER)
+    return book.phrases[phrase].kind <= NEGATIVE_NUMBER
 
 
 @inline
@@ -120,13 +128,14 @@ def _word(book: Record, style: Style, word: int) -> int:
 @helper
 def _negation(book: Record, style: Style, operand: int, kind: int) -> int:
     add_word(book, style, NEGATION_MARK)
-    add_operand(book, style, operand, NEGATED)
+    place = NEGATED_POWER if book.phrases[operand].kind == NUMBER_POWER else NEGATED
+    add_operand(book, style, operand, place)
     return mark_phrase(book, end_phrase(book, SIGNED), kind, operand)
 
 
 @inline
-def _number(book: Record, style: Style, value: float, word: int) -> int:
-    kind = NUMBER_ONE if value == 1.0 else NUMERAL
+def _number(book: Record, style: Style, value: float, at: int) -> int:
+    word, kind = style.constant_words[at], style.constant_kinds[at]
     magnitude = mark_phrase(book, _word(book, style, word), kind, NO_PHRASE)
     if math.copysign(1.0, value) > 0:
         return magnitude
@@ -134,10 +143,8 @@ def _number(book: Record, style: Style, value: float, word: int) -> int:
 
 
 @helper
-def _sum(printer: Record, style: Style, first: int, last: int) -> int:
+def _terms(printer: Record, style: Style, first: int, last: int) -> int:
     book, terms = printer.book, printer.operands
-    if last - first == 1:
-        return terms[first]
     # b - a reads better than -a + b. Only the first two can trade places without a new rounding.
     if _is_negative(book, terms[first]) and not _is_negative(book, terms[first + 1]):
         terms[first], terms[first + 1] = terms[first + 1], terms[first]
@@ -151,6 +158,21 @@ def _sum(printer: Record, style: Style, first: int, last: int) -> int:
             # Where `-` stays a node, a + (b - c) is not a + b - c.
             add_operand(book, style, terms[at], FREE if style.subtracts else SUBTRAHEND)
     return end_phrase(book, SUM)
+
+
+@helper
+def _sum(printer: Record, style: Style, first: int, last: int) -> int:
+    """A sum whose last addition adds a fixed 1 is marked, since its logarithm is log1p."""
+    book, terms = printer.book, printer.operands
+    if last - first == 1:
+        return terms[first]
+    ends_in_one = book.phrases[terms[last - 1]].kind == FIXED_ONE
+    if last - first > 2 and ends_in_one:
+        terms[last - 2], first = _terms(printer, style, first, last - 1), last - 2
+    rest = terms[first] if ends_in_one else terms[first + 1]
+    adds_one = ends_in_one or (last - first == 2 and book.phrases[terms[first]].kind == FIXED_ONE)
+    total = _terms(printer, style, first, last)
+    return mark_phrase(book, total, ONE_MORE, rest) if adds_one else total
 
 
 @helper
@@ -184,7 +206,7 @@ def _keep_ones(printer: Record, style: Style, count: int) -> None:
     """`parse` reads 1/b as i(b), so a constant 1 beside a divisor has a word of its own."""
     book, one = printer.book, NO_PHRASE
     for at in range(count):
-        if book.phrases[printer.operands[at]].kind == NUMBER_ONE:
+        if book.phrases[printer.operands[at]].kind in (NUMBER_ONE, FIXED_ONE):
             if one == NO_PHRASE:
                 one = mark_phrase(book, _word(book, style, CONSTANT_ONE), NUMERAL, NO_PHRASE)
             printer.operands[at] = one
@@ -207,14 +229,9 @@ def _product(printer: Record, style: Style, count: int) -> int:
     return _quotient(printer, style, numerator, n_divisors) if n_divisors else numerator
 
 
-@helper
+@inline
 def _call(printer: Record, style: Style, label: int, count: int) -> int:
-    book = printer.book
-    for at in range(count):
-        add_word(book, style, COMMA_MARK if at else BEFORE_CALL + label)
-        add_operand(book, style, printer.operands[at], FREE)
-    add_word(book, style, AFTER_CALL + label)
-    return end_phrase(book, ATOM)
+    return call_phrase(printer.book, style, label, printer.operands, count)
 
 
 @inline
@@ -226,7 +243,11 @@ def _unary(printer: Record, style: Style, label: int) -> int:
         printer.divisors[0] = operand
         reciprocal = _quotient(printer, style, _word(book, style, ONE), 1)
         return mark_phrase(book, reciprocal, RECIPROCAL, operand)
-    return _call(printer, style, label, 1)
+    if label == LOG and book.phrases[operand].kind == ONE_MORE:
+        printer.operands[0] = book.phrases[operand].inner
+        return _call(printer, style, LOG1P_SHAPE, 1)
+    call = _call(printer, style, label, 1)
+    return mark_phrase(book, call, LOGARITHM, operand) if label == LOG else call
 
 
 @inline
@@ -245,8 +266,13 @@ def _ordered(printer: Record, style: Style, label: int) -> int:
         add_word(book, style, BEFORE_EXPONENT)
         add_operand(book, style, right, EXPONENT)
         add_word(book, style, AFTER_EXPONENT)
-        return end_phrase(book, POWER)
-    return _call(printer, style, label, 2)
+        power, on_number = end_phrase(book, POWER), book.phrases[left].kind < NEGATIVE_NUMBER
+        return mark_phrase(book, power, NUMBER_POWER, left) if on_number else power
+    call = _call(printer, style, label, 2)
+    if label in (IF_TRUE, IF_FALSE) and style.joins_branches:
+        book.phrases[call].condition = left
+        mark_phrase(book, call, TRUE_BRANCH if label == IF_TRUE else FALSE_BRANCH, right)
+    return call
 
 
 @inline
@@ -264,15 +290,15 @@ def _operator(printer: Record, style: Style, node: int, arity: int) -> int:
         operands[1] = _sum(printer, style, 1, count)
         return _ordered(printer, style, label)
     if label == ADD:
-        return _sum(printer, style, 0, count)
+        return _sum(printer, style, 0, join_branches(printer, style, count))
     if label == MUL:
-        return _product(printer, style, count)
+        return _product(printer, style, join_logarithms(printer, style, count))
     return _call(printer, style, label, count)
 
 
 @inline
-def _leaves(printer: Record, style: Style, values: Array, words: Array) -> None:
-    """Phrases for the variables in use, and for the constants, which have these values."""
+def _leaves(printer: Record, style: Style, values: Array, first: int) -> None:
+    """Phrases for the variables in use, and for the constants: the chunk's from `first` on."""
     graph, book = printer.graph, printer.book
     for node in range(graph.n_vars):
         if node == 0 or out_degree(graph, node) > 0:
@@ -280,7 +306,7 @@ def _leaves(printer: Record, style: Style, values: Array, words: Array) -> None:
     count = 0
     for node in range(graph.n_vars, graph.n_nodes):
         if graph.label[node] == CONST:
-            printer.phrase_of[node] = _number(book, style, values[count], words[count])
+            printer.phrase_of[node] = _number(book, style, values[count], first + count)
             count += 1
 
 
@@ -295,12 +321,13 @@ def _output(printer: Record, style: Style, has_operators: bool) -> int:
 
 
 @inline
-def _row_phrase(printer: Record, style: Style, dags: Columns, row: int, words: Array) -> int:
+def _row_phrase(printer: Record, style: Style, dags: Columns, row: int) -> int:
     graph = printer.graph
     load_graph(graph, dags, row, True)
     sort_topologically(graph)
     clear_book(printer.book)
-    _leaves(printer, style, dags.constants[dags.constant_offsets[row] :], words)
+    first = dags.constant_offsets[row]
+    _leaves(printer, style, dags.constants[first:], first - style.first_constant)
     has_operators = False
     for at in range(graph.n_nodes):
         node = graph.topological[at]
@@ -317,8 +344,7 @@ def print_rows(
     """Print rows until the page is full. Returns the row after the last one printed."""
     printer, size = scratch[0], 0
     for row in range(first, last):
-        words = style.constant_words[dags.constant_offsets[row] - style.first_constant :]
-        phrase = _row_phrase(printer, style, dags, row, words)
+        phrase = _row_phrase(printer, style, dags, row)
         length = printer.book.phrases[phrase].length
         out.starts[row] = size
         out.codes[row] = status.OK if length <= style.max_length else status.STRING_TOO_LONG

@@ -26,9 +26,10 @@ STEP_LIMIT = FIRST_STEP + MAX_PARTS
 ITEM_ROOM = STEP_LIMIT + MAX_NODES + 23  # odd like NODE_ROOM; the builder adds steps for repeats
 NO_ITEM = -1
 
-# An operation is a label or one of these. LIST joins the arguments of min and max.
-SQUARE, CUBE, LOG10, LOG2, LOG1P, ABS_POW, LIST = range(1, 8)
-_LOG10_E, _LOG2_E = 0.4342944819032518, 1.4426950408889634
+# An operation is a label, a template, or one of these. LIST joins the arguments of min and max.
+SQUARE, CUBE, LOG10, LOG2, LOG1P, ABS_POW, PIECEWISE, LIST = range(1, 9)
+FIRST_TEMPLATE = 256
+LOG10_E, LOG2_E = 0.4342944819032518, 1.4426950408889634
 
 # A step's flags.
 IS_FIXED = 1
@@ -37,12 +38,15 @@ SHARED = 4  # a parameter: never negated or tied
 UNIT = 8  # the integer 1
 DIVIDED = 16  # the reciprocal that a division made
 WRITTEN = 32  # a constant that is in the output already
+BRACKETED = 64  # it was written in brackets
+CONDITION = 128  # the result of & or |
 
 # What a name or an opcode means.
 UNKNOWN, FUNCTION, A_VARIABLE, PARAMETER, NUMBER, NEXT_CONSTANT, PADDING = range(7)
+SOFT_FUNCTION = 7  # one whose name may also be a variable's, or a heading's
 MEANING = record(
     kind=np.int32,
-    index=np.int32,  # an operation, a variable's item, or which parameter
+    index=np.int32,  # an operation, a variable's item, which parameter, or a named number's bit
     detail=np.int32,  # a function's number of operands, or a number's flags
     value=np.float64,
 )
@@ -50,6 +54,7 @@ TWO_OR_MORE = 0  # as a number of operands
 
 RECIPE = record(
     end=np.int64,  # the item after the last step
+    own_end=np.int64,  # `end` before the builder added steps of its own
     height=np.int64,
     flags_seen=np.int64,
     keeps_sub=np.bool_,
@@ -61,6 +66,8 @@ RECIPE = record(
     place=(np.int32, ITEM_ROOM),  # where in the row the step was written
     value=(np.float64, ITEM_ROOM),
     stack=(np.int32, ITEM_ROOM),  # the items that wait for an operator
+    first_step=(np.int32, ITEM_ROOM),  # of each of those that is the argument of a call
+    filled=(np.int32, ITEM_ROOM),  # the item of each slot of the template in hand
 )
 
 
@@ -86,7 +93,12 @@ def push(recipe: Record, item: int) -> None:
 
 
 @inline
-def _add_step(recipe: Record, label: int, left: int, right: int, place: int) -> int:
+def mark_bracketed(recipe: Record) -> None:
+    recipe.flags[recipe.stack[recipe.height - 1]] |= BRACKETED
+
+
+@inline
+def add_step(recipe: Record, label: int, left: int, right: int, place: int) -> int:
     # Past the limit all steps share one place, and the builder refuses the row.
     step = min(recipe.end, STEP_LIMIT)
     recipe.end = step + 1
@@ -97,7 +109,7 @@ def _add_step(recipe: Record, label: int, left: int, right: int, place: int) -> 
 
 @inline
 def add_number(recipe: Record, value: float, flags: int, place: int) -> int:
-    step = _add_step(recipe, CONST, NO_ITEM, NO_ITEM, place)
+    step = add_step(recipe, CONST, NO_ITEM, NO_ITEM, place)
     recipe.value[step], recipe.flags[step] = value, flags
     recipe.flags_seen |= flags
     return step
@@ -112,7 +124,7 @@ def is_number(recipe: Record, item: int) -> bool:
 def _negate(recipe: Record, item: int, place: int) -> int:
     if is_number(recipe, item):
         return add_number(recipe, -recipe.value[item], recipe.flags[item] & ~UNIT, place)
-    return _add_step(recipe, NEG, item, NO_ITEM, place)
+    return add_step(recipe, NEG, item, NO_ITEM, place)
 
 
 @inline
@@ -128,13 +140,13 @@ def _expand(recipe: Record, operation: int, item: int, place: int) -> int:
     """A function of one operand that has no label."""
     if operation in (SQUARE, CUBE):
         exponent = add_number(recipe, 2.0 if operation == SQUARE else 3.0, IS_FIXED, place)
-        return _add_step(recipe, POW, item, exponent, place)
+        return add_step(recipe, POW, item, exponent, place)
     if operation == LOG1P:
-        total = _add_step(recipe, ADD, item, add_number(recipe, 1.0, IS_FIXED, place), place)
-        return _add_step(recipe, LOG, total, NO_ITEM, place)
-    logarithm = _add_step(recipe, LOG, item, NO_ITEM, place)
-    scale = add_number(recipe, _LOG10_E if operation == LOG10 else _LOG2_E, IS_FIXED, place)
-    return _add_step(recipe, MUL, logarithm, scale, place)
+        total = add_step(recipe, ADD, item, add_number(recipe, 1.0, IS_FIXED, place), place)
+        return add_step(recipe, LOG, total, NO_ITEM, place)
+    logarithm = add_step(recipe, LOG, item, NO_ITEM, place)
+    scale = add_number(recipe, LOG10_E if operation == LOG10 else LOG2_E, IS_FIXED, place)
+    return add_step(recipe, MUL, logarithm, scale, place)
 
 
 @inline
@@ -143,7 +155,7 @@ def _apply_to_one(recipe: Record, operation: int, item: int, place: int) -> int:
         return _negate(recipe, item, place)
     if operation <= LOG1P:
         return _expand(recipe, operation, item, place)
-    return _add_step(recipe, operation, item, NO_ITEM, place)
+    return add_step(recipe, operation, item, NO_ITEM, place)
 
 
 @inline
@@ -151,13 +163,13 @@ def _apply_to_two(recipe: Record, operation: int, left: int, right: int, place: 
     if operation == SUB and not recipe.keeps_sub:
         operation, right = ADD, _negate(recipe, right, place)
     elif operation == DIV and not recipe.keeps_div:
-        operation, right = MUL, _add_step(recipe, INV, right, NO_ITEM, place)
+        operation, right = MUL, add_step(recipe, INV, right, NO_ITEM, place)
         recipe.flags[right] = DIVIDED
     elif operation in (POW, ABS_POW):
         if operation == ABS_POW:
-            operation, left = POW, _add_step(recipe, ABS, left, NO_ITEM, place)
+            operation, left = POW, add_step(recipe, ABS, left, NO_ITEM, place)
         _fix_if_whole(recipe, right)
-    return _add_step(recipe, operation, left, right, place)
+    return add_step(recipe, operation, left, right, place)
 
 
 @helper
@@ -170,7 +182,7 @@ def apply_operation(recipe: Record, operation: int, count: int, place: int) -> N
     else:
         joint = operation if operation in (ADD, MUL) else LIST
         for at in range(first + 1, last):
-            item = _add_step(recipe, joint, item, widen(recipe.stack[at]), place)
+            item = add_step(recipe, joint, item, widen(recipe.stack[at]), place)
         item = _apply_to_two(recipe, operation, item, widen(recipe.stack[last]), place)
     recipe.stack[first] = item
     recipe.height = first + 1

@@ -6,30 +6,43 @@ import numpy as np
 
 from isalsr_fast._kernels.base.jit import Array, helper, inline
 
+# The parser tests ranges of these, so their order matters.
 (
     LETTER,
     DIGIT,
     SPACE,
     POINT,
+    OPEN_INDEX,  # up to here: what can make a name longer
     QUOTE,
     OPEN,
-    CLOSE,
+    CLOSE,  # from here to END: what ends an operand
     BAR,
     COMMA,
+    SEMICOLON,
+    END,
     PLUS,
     MINUS,
     TIMES,
     SLASH,
     CARET,
     ROOT,
+    BELOW,  # from here to AMPERSAND: the signs of conditions. Up to BANG, a `=` may follow
+    ABOVE,
     EQUALS,
+    BANG,
+    AT_MOST,
+    AT_LEAST,
+    UNEQUAL,
+    AMPERSAND,
+    TILDE,
+    COLON,
+    CLOSE_INDEX,
     OTHER,
-    END,
     _WIDE,
     RAISED_PLUS,
     RAISED_MINUS,
     RAISED_ZERO,  # and the nine digits after it
-) = range(22)
+) = range(34)
 
 # Any other character outside ASCII counts as a letter here. Names are vetted once they are whole.
 SPELLINGS = {
@@ -49,6 +62,18 @@ SPELLINGS = {
     CARET: "^",
     ROOT: "√",
     EQUALS: "=",
+    SEMICOLON: ";",
+    BELOW: "<",
+    ABOVE: ">",
+    BANG: "!",
+    AT_MOST: "≤",
+    AT_LEAST: "≥",
+    UNEQUAL: "≠",
+    AMPERSAND: "&",
+    TILDE: "~",
+    OPEN_INDEX: "[",
+    COLON: ":",
+    CLOSE_INDEX: "]",
     RAISED_PLUS: "⁺",
     RAISED_MINUS: "⁻",
 } | dict(enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹", RAISED_ZERO))

@@ -9,15 +9,19 @@ from isalsr_fast._kernels.base.limits import MAX_CHARS, MAX_VARS
 from isalsr_fast._kernels.base.text import Text
 from isalsr_fast._kernels.formulas.recipe import FIRST_STEP, FIRST_VARIABLE_ITEM
 from isalsr_fast._kernels.formulas.symbols import DIGIT, read_symbol
+from isalsr_fast._kernels.formulas.templates import Templates
 
 # How a name is written. Each way has names of its own: exp(exp) and "pi" are no clash.
 CALLED, BARE, QUOTED = range(3)
+# The x of x[0] and its 0, a name with spaces and no quotes, and the np and the e of np.e.
+INDEXED, COLUMN, SPACED, MODULE, IN_NUMPY, IN_MATH = range(3, 9)
 NO_WORD = 0
 MAX_NAME_BYTES = MAX_CHARS  # of all names together
-MAX_KNOWN_WORDS = 7 * MAX_VARS  # variables and parameters in all their spellings, and built-ins
+MAX_KNOWN_WORDS = 10 * MAX_VARS  # variables and parameters in all their spellings, and built-ins
 _WORD_ROOM = 1 + MAX_KNOWN_WORDS + MAX_VARS
 _BUCKETS = 4096
 _HASH_FACTOR = 33
+_UPPER_A, _UPPER_Z, _LOWER_A = b"AZa"
 
 WORDS = record(
     count=np.int64,  # words are numbered from 1
@@ -40,9 +44,10 @@ class Vocabulary(NamedTuple):
     names: Text
     ways: Array
     meanings: Array
-    parameters: Array  # their values
+    templates: Templates
     learns: bool  # an unknown name is a new variable
     juxtaposes: bool  # (a)(b) is a product
+    signs_bases: bool  # -2^x is (-2)^x
 
 
 @inline
@@ -85,6 +90,24 @@ def read_quoted_name(words: Record, data: Array, start: int, end: int) -> int:
     return start
 
 
+@helper
+def read_span(words: Record, data: Array, start: int, stop: int) -> None:
+    """Take these bytes as the name just read."""
+    words.length = words.hash = 0
+    for at in range(start, stop):
+        _append(words, data[at])
+
+
+@inline
+def fold_case(words: Record) -> None:
+    """Put the name just read in lower case."""
+    first, length = words.stop[words.count], words.length
+    words.length = words.hash = 0
+    for at in range(first, first + length):
+        byte = np.int64(words.bytes[at])
+        _append(words, int(byte + (_LOWER_A - _UPPER_A) * (_UPPER_A <= byte <= _UPPER_Z)))
+
+
 @inline
 def _is_spelt(words: Record, word: int) -> bool:
     first, read = words.stop[word - 1], words.stop[words.count]
@@ -103,6 +126,12 @@ def find_word(words: Record, way: int) -> int:
     while word != NO_WORD and not (words.way[word] == way and _is_spelt(words, word)):
         word = words.next_in_bucket[word]
     return word
+
+
+@helper
+def look_up(words: Record, way: int) -> int:
+    """`find_word` for the rare paths, which need no copy of their own."""
+    return find_word(words, way)
 
 
 @inline
@@ -140,8 +169,6 @@ def forget_words(words: Record, kept: int) -> None:
 def start_words(words: Record, names: Text, ways: Array) -> None:
     forget_words(words, 0)
     for row in range(len(ways)):
-        words.length = words.hash = 0
-        for at in range(names.starts[row], names.stops[row]):
-            _append(words, names.data[at])
+        read_span(words, names.data, names.starts[row], names.stops[row])
         _keep(words, ways[row])
     words.n_known = words.count
