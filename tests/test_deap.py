@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 from deap import gp
+from scipy import special
 
 import isalsr_fast as isr
 from docs.examples import with_deap as example
@@ -105,7 +106,7 @@ def test_other_names_other_rules_and_operators_of_ones_own():
         ("protectedDiv", lambda a, b: a / b if abs(b) > 1e-6 else 1, 2, "OperatorSet.extend"),
         ("protectedDiv", lambda a, b: a / b if b else 0, 2, "is not the 'div'"),
         ("exp", lambda a: math.exp(min(a, 100)), 1, r"at \(600\)"),
-        ("max", max, 2, r"at \(0, nan\)"),
+        ("max", max, 2, r"at \(0, nan\).*np.maximum"),
         ("max", max, 3, "nan"),
         ("max", np.fmax, 2, "nan"),
         ("tanh", lambda a: np.nan_to_num(np.tanh(a)), 1, r"at \(nan\)"),
@@ -131,6 +132,39 @@ def test_a_primitive_is_never_guessed(name, function, arity, message):
 def test_a_division_with_another_threshold_is_refused(division, operators):
     with pytest.raises(isr.InputError, match=r"OperatorSet\.extend"):
         Evaluator(set_of(div=(division, 2)), X, y, operators=operators)
+
+
+PRIMITIVES = {
+    **{name: (getattr(operator, name), 2) for name in ("gt", "ge", "lt", "le", "eq", "ne")},
+    **{one.__name__: (one, one.nin) for one in (np.greater, np.less, np.mod, np.rint, np.arcsinh)},
+    **{one.__name__: (one, 1) for one in (np.arccosh, np.arctanh, special.erfc, special.gamma)},
+    **{one.__name__: (one, 1) for one in (np.log2, np.log10, np.log1p, np.square, np.tan, round)},
+    "mod": (operator.mod, 2),
+    "not_": (operator.not_, 1),
+    "relu": (lambda a: a if a > 0 else 0, 1),
+    "cond": (lambda a, b: b if a > 0 else 0, 2),
+    "logical_or": (lambda a, b: a > 0 or b > 0, 2),
+    "if_then_else": (lambda c, a, b: a if c else b, 3),
+    "where": (np.where, 3),
+    "aq": (lambda a, b: a / np.sqrt(1 + b * b), 2),
+    "cot": (lambda a: 1 / np.tan(a), 1),
+    "sqrtabs": (lambda a: np.sqrt(np.abs(a)), 1),
+    "powabs": (lambda a, b: np.abs(a) ** b, 2),
+    "log": (lambda a, b: np.log(a) / np.log(b), 2),
+}
+
+
+@pytest.mark.parametrize("name", PRIMITIVES)
+def test_conditionals_and_special_functions_are_recognised(name):
+    function, arity = PRIMITIVES[name]
+    pset = set_of(**{name: (function, arity)})
+    tree = gp.PrimitiveTree.from_string(
+        f"{name}({', '.join(['ARG0', 'ARG1', '3.0'][:arity])})", pset
+    )
+    points = np.array([[0.3, 0.7], [1.5, 0.2], [-0.5, 2.0], [2.0, 2.0], [0.0, 4.0]])
+    found = isr.evaluate(Evaluator(pset, X, y, operators="ieee").to_dags([tree]), points)[0]
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(found, [float(gp.compile(tree, pset)(*at)) for at in points])
 
 
 def test_pythons_max_is_ours_where_no_nan_can_reach_it():

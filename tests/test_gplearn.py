@@ -95,6 +95,19 @@ def test_a_program_past_our_limits_is_masked_alone(model):
     assert_executes_alike(dags[1:], programs[1:])
 
 
+def test_conditionals_are_recognised():
+    functions = [
+        make_function(function=function, name=name, arity=arity, wrap=False)
+        for name, function, arity in [
+            ("greater", lambda a, b: (a > b) * 1.0, 2),
+            ("relu", lambda a: np.where(a > 0, a, 0.0), 1),
+            ("where", lambda c, a, b: np.where(c, a, b), 3),
+        ]
+    ]
+    model = fitted(function_set=["add", *functions], generations=1)
+    assert_executes_alike(from_gplearn(model, generation=0), model._programs[0])
+
+
 def test_a_pickled_model(model):
     again = from_gplearn(pickle.loads(pickle.dumps(model)), generation=-1, workers=2)
     assert np.array_equal(isr.keys(again), isr.keys(from_gplearn(model, generation=3)))

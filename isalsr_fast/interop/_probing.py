@@ -11,6 +11,7 @@ from isalsr_fast._dags.probes import call_at, differ, probe_points, word_point
 from isalsr_fast._formulas.dialects import DIALECTS, FUNCTIONS, functions_of
 from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.dags.alphabet import LOG
 from isalsr_fast._values.evaluation import evaluate
 
 # Under these rules every value is finite, so no operator meets NaN or inf.
@@ -43,7 +44,8 @@ def recognise(
     if name not in known:
         raise InputError(f"{what} is not a known operator. {remedy}")
     wanted = known[name].n_operands
-    if arity != wanted and (wanted or arity < 2):
+    has_base = known[name].operation == LOG and arity == 2
+    if arity != wanted and (wanted or arity < 2) and not has_base:
         raise InputError(
             f"{what} takes {arity} operands, but {name!r} takes {wanted or 'two or more'}. {remedy}"
         )
@@ -51,10 +53,15 @@ def recognise(
     probed = _probe(what, arity, function)
     if any(user.name == name for user in operators._user):
         # Compiled, the very same function goes on where Python raises, as on an overflow.
-        probed = _Probed(*(column[~probed.raised] for column in probed))
+        probed = probed.only(~probed.raised)
     if difference := _compare(entry, operators, probed):
         sets = [as_operators(rules) for rules in SET_NAMES if name in FUNCTIONS]
-        if fitting := [repr(one.name) for one in sets if not _compare(entry, one, probed)]:
+        if not _compare(entry, operators, probed.finite):
+            remedy = (
+                "Let it treat NaN and inf as NumPy does, as np.maximum does and max does not. Or "
+                "add it to the operators= with OperatorSet.extend, under another name"
+            )
+        elif fitting := [repr(one.name) for one in sets if not _compare(entry, one, probed)]:
             remedy = f"It agrees with operators={' or '.join(fitting)}"
         raise InputError(f"{what} is not the {name!r} of {operators!r}: {difference}. {remedy}")
     return entry
@@ -64,6 +71,13 @@ class _Probed(NamedTuple):
     points: Array
     values: Array
     raised: Array
+
+    def only(self, chosen: Array) -> "_Probed":
+        return _Probed(*(column[chosen] for column in self))
+
+    @property
+    def finite(self) -> "_Probed":
+        return self.only(np.isfinite(self.points).all(axis=1))
 
 
 def _probe(what: str, arity: int, function: Callable[..., Any]) -> _Probed:
@@ -91,14 +105,12 @@ def _our_values(entry: tuple[str, int], operators: OperatorSet, points: Array) -
 
 def _compare(entry: tuple[str, int], operators: OperatorSet, probed: _Probed) -> str:
     """Words for the plainest point at which our operator gives something else, if there is one."""
-    points, theirs, raised = probed
+    points, theirs, raised = probed.finite if operators.name in _FINITE_SETS else probed
     try:
         ours = _our_values(entry, operators, points)
     except RowError as error:
         return error.cause
     wrong = np.where(raised, np.isfinite(ours), differ(ours, theirs))
-    if operators.name in _FINITE_SETS:
-        wrong &= np.isfinite(points).all(axis=1)
     for at in np.flatnonzero(wrong)[:1]:
         found = "has no value" if np.isnan(theirs[at]) else f"gives {theirs[at]:.12g}"
         return f"at {word_point(points[at])} it {found}, and ours gives {ours[at]:.12g}"

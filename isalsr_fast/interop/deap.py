@@ -26,6 +26,14 @@ __all__ = ["Evaluator"]
 _gp = import_extra("deap.gp", "deap")
 
 _CONSTANT = 0  # the opcode of every node that carries its own number
+# What DEAP's examples and Python's `operator` call our conditionals.
+_CONDITIONALS = {
+    "if_then_else": "where",
+    "lt": "less",
+    "le": "less_equal",
+    "ne": "not_equal",
+    "not_": "logical_not",
+}
 
 
 class Evaluator:
@@ -229,7 +237,7 @@ def _recognise(
 ) -> tuple[str, int]:
     name = names.get(primitive.name, primitive.name)
     if name not in operators.names.values():
-        name = dict(DIALECTS["deap"].spellings).get(name, name)
+        name = (_CONDITIONALS | dict(DIALECTS["deap"].spellings)).get(name, name)
     return recognise(
         f"the primitive {primitive.name!r}", name, primitive.arity, function, operators
     )
