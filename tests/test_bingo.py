@@ -143,6 +143,17 @@ def test_bingo_evaluates_what_is_past_our_limits(monkeypatch):
     assert (tower.fitness, line.fitness, ray.fitness) == pytest.approx(wanted, abs=1e-9)
 
 
+def test_simplifying_serves_the_scores_and_leaves_the_fits_their_constants():
+    twice = graph(X0, (op.ADDITION, 0, 0))
+    doubled = graph(X0, (op.INTEGER, 2, 2), (op.MULTIPLICATION, 0, 1))
+    scaled = graph(X1, CONSTANT, CONSTANT, (op.MULTIPLICATION, 0, 1), (op.MULTIPLICATION, 3, 2))
+    evaluation = Evaluation(X, 6 * X[:, 1], simplify=True)
+    evaluation([twice, doubled, scaled])
+    assert (evaluation.scorer.hits, evaluation.scorer.misses) == (1, 1)
+    assert twice.fitness == pytest.approx(np.mean((2 * X[:, 0] - 6 * X[:, 1]) ** 2))
+    assert np.prod(scaled.get_local_optimization_params()) == pytest.approx(6)
+
+
 def test_what_cannot_be_read_is_refused(monkeypatch):
     evaluation = Evaluation(X, y)
     with pytest.raises(isr.RowError, match=r"row 1.*variable"):

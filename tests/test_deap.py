@@ -167,6 +167,16 @@ def test_conditionals_and_special_functions_are_recognised(name):
         np.testing.assert_allclose(found, [float(gp.compile(tree, pset)(*at)) for at in points])
 
 
+@pytest.mark.parametrize("fit", [False, True])
+def test_trees_that_simplify_alike_are_scored_once(fit):
+    pset = set_of(add=(np.add, 2), sub=(np.subtract, 2))
+    texts = "ARG1", "sub(add(ARG0, ARG1), ARG0)"
+    trees = [gp.PrimitiveTree.from_string(text, pset) for text in texts]
+    evaluator = Evaluator(pset, X, y, fit=fit, simplify=True)
+    np.testing.assert_allclose(evaluator.map(evaluator, trees), [[own_error(trees[0], pset)]] * 2)
+    assert evaluator.scorer.misses == 1
+
+
 def test_pythons_max_is_ours_where_no_nan_can_reach_it():
     pset = set_of(max=(max, 2), mul=(operator.mul, 2))
     assert_own_fitness(pset, ["max(ARG0, mul(ARG1, ARG1))"], operators="protected")

@@ -67,7 +67,7 @@ def _start(call: Callable[[], Any]) -> Future[Any]:
 
 
 def _needed_ahead(args: argparse.Namespace) -> list[str]:
-    """The rehearsals of the command's slow kernels. Those that it reaches last come first."""
+    """The rehearsals of the command's slow kernels. The slowest, and the last reached, lead."""
     strings = ["encode", "keys", "canonicalize"]
     if args.command in ("show", "compile"):
         return [*strings, "print"]
@@ -82,7 +82,8 @@ def _needed_ahead(args: argparse.Namespace) -> list[str]:
         needed = strings
     # A table has a column of strings, whatever the command.
     to_table = (args.format or format_of_name(args.output)) not in (None, "lines")
-    return list(dict.fromkeys(strings * to_table + needed))
+    simplifies = args.simplify or args.for_fitting
+    return list(dict.fromkeys(["simplify"] * simplifies + strings * to_table + needed))
 
 
 def _run(args: argparse.Namespace) -> None:

@@ -52,6 +52,7 @@ def _in_both_precisions(name: str, call: Callable[..., Any]) -> dict[str, Callab
 
 # Each takes the package, as a user has it. The slowest come first, so that the cores end together.
 REHEARSALS: dict[str, Callable[[Any], Any]] = {
+    "simplify": lambda isr: (isr.simplify(_batch()), isr.simplify(_batch(), for_fitting=True)),
     "encode": lambda isr: isr.encode(_batch()).strings.tolist(),
     "rare keys": lambda isr: isr.keys(_batch(*_TANGLED)),
     "parse": lambda isr: isr.parse("x"),

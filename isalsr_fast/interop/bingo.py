@@ -193,7 +193,7 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
         The number of threads. By default, one for each core.
     **options
         For the two `Scorer`s, but for `weights` and `linear_scaling`. `tolerance` is 1e-6 by
-        default, as in Bingo.
+        default, as in Bingo. `simplify` goes to `scorer` alone.
 
     Attributes
     ----------
@@ -246,7 +246,9 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
 
     def _bind(self, X: Array, y: Array) -> None:
         self.scorer = Scorer(X, y, self._metric, **self._options)
-        self.fitter = Scorer(X, y, self._metric, True, **self._options)
+        # The constants of a simplified form would not fit the individual's own commands.
+        unsimplified = {name: value for name, value in self._options.items() if name != "simplify"}
+        self.fitter = Scorer(X, y, self._metric, True, **unsimplified)
         self._n_vars = X.shape[1] if X.ndim == 2 else 1
 
     def __call__(self, population: Iterable[Any]) -> None:

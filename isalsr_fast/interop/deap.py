@@ -61,7 +61,7 @@ class Evaluator:
     workers : int, optional
         The number of threads. By default, one for each core.
     **options
-        For the `Scorer`.
+        For the `Scorer`. With `simplify`, trees that simplify alike are scored, or fitted, once.
 
     Attributes
     ----------
