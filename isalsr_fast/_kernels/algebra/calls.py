@@ -15,16 +15,15 @@ from isalsr_fast._kernels.algebra.forms import (
     is_exactly,
     is_uniform,
     is_unknown,
-    new_call,
-    new_form,
     new_term,
     opens_as,
     plain_term,
     push,
-    sort_members,
     times,
     value_of,
 )
+from isalsr_fast._kernels.algebra.interning import new_call, new_form
+from isalsr_fast._kernels.algebra.members import sort_members
 from isalsr_fast._kernels.algebra.powers import (
     exponential,
     is_whole_power,
@@ -134,11 +133,8 @@ def apply_power(work: Record, base: int, exponent: int, literal: bool) -> int:
     if is_one or is_exactly(work, exponent, 0.0):
         return new_term(work, UNIT, 1.0, (a.free | b.free) and not semantics.fitting)
     flat = is_exactly(work, base, 0.0) or (a.form == UNIT and is_exactly(work, base, -1.0))
-    folded = (
-        NONE
-        if flat and is_unknown(work, exponent)
-        else _fold_call(work, labels.POW, base, exponent)
-    )
+    flat &= is_unknown(work, exponent)
+    folded = NONE if flat else _fold_call(work, labels.POW, base, exponent)
     if folded != NONE:
         return folded
     if not literal and a.form != UNIT and is_whole_power(work, base, exponent):

@@ -16,13 +16,13 @@ from isalsr_fast._kernels.algebra.forms import (
     is_uniform,
     is_unknown,
     may_vanish,
-    new_call,
     new_term,
     opens_as,
     plain_term,
     push,
     value_of,
 )
+from isalsr_fast._kernels.algebra.interning import new_call
 from isalsr_fast._kernels.algebra.products import (
     as_power,
     can_divide_by,

@@ -19,17 +19,15 @@ from isalsr_fast._kernels.algebra.forms import (
     is_uniform,
     is_unknown,
     may_vanish,
-    merge_like,
-    new_call,
-    new_form,
     new_term,
     opens_as,
     plain_term,
     push,
-    sort_members,
     times,
     value_of,
 )
+from isalsr_fast._kernels.algebra.interning import new_call, new_form
+from isalsr_fast._kernels.algebra.members import merge_like, sort_members
 from isalsr_fast._kernels.algebra.semantics import EVEN, NO_GUARD, has_label, has_trait
 from isalsr_fast._kernels.algebra.sums import (
     LARGEST_WHOLE,

@@ -7,13 +7,12 @@ from isalsr_fast._kernels.algebra.forms import (
     PRIVATE,
     SEALED,
     UNIT,
-    clear_forms,
     form_of,
-    new_call,
     new_term,
     plain_term,
     push,
 )
+from isalsr_fast._kernels.algebra.interning import clear_forms, new_call
 from isalsr_fast._kernels.algebra.products import (
     can_divide_by,
     divide,

@@ -8,7 +8,7 @@ from isalsr_fast._kernels.algebra.listing import (
     store_listing,
 )
 from isalsr_fast._kernels.algebra.reading import read_listing
-from isalsr_fast._kernels.algebra.spelling import spell
+from isalsr_fast._kernels.algebra.relisting import spell
 from isalsr_fast._kernels.base import status
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, stopped
 from isalsr_fast._kernels.base.limits import MAX_EDGES, MAX_NODES

@@ -17,17 +17,15 @@ from isalsr_fast._kernels.algebra.forms import (
     is_odd,
     is_uniform,
     is_unknown,
-    merge_like,
-    new_call,
-    new_form,
     new_term,
     opens_as,
     plain_term,
     push,
-    sort_members,
     times,
     value_of,
 )
+from isalsr_fast._kernels.algebra.interning import new_call, new_form
+from isalsr_fast._kernels.algebra.members import merge_like, sort_members
 from isalsr_fast._kernels.algebra.semantics import has_label
 from isalsr_fast._kernels.base.jit import Record, helper, inline
 from isalsr_fast._kernels.dags.alphabet import CONST
