@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from isalsr_fast._algebra.simplifying import RULES_VERSION, simplify
 from isalsr_fast._base.errors import InputError, OnError, check_flag, check_integer
 from isalsr_fast._base.seeds import Seed, read_seed
 from isalsr_fast._base.stored import read_stored, write_stored
@@ -27,13 +28,29 @@ from isalsr_fast._values.fitting import MAX_ITERATIONS, TOLERANCE, FitOptions, m
 from isalsr_fast._values.samples import as_numbers
 
 _KIND = "Scorer"
-_VERSION = 1
-# The options that decide what a stored score means. The others may change between runs.
+_VERSION = 2  # version 1 has neither `simplify` nor `rules`
+# The options that decide what a stored score means. The others may change between runs. That goes
+# for `simplify` and its rules too, since a score is stored under the key of the DAG that earned it.
 _BINDING = ("metric", "fit", "linear_scaling", "dtype")
 
 
 class Scored(NamedTuple):
-    """The caller's DAGs with the fitted constants, and their scores."""
+    """What `Scorer.fit_constants` returns.
+
+    Attributes
+    ----------
+    dags : DagBatch
+        The rows with the best constants known; simplified, if the Scorer simplifies.
+    scores : ndarray of float
+        Each row's score.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> scored = isr.Scorer([1, 2], [2, 4], fit=True).fit_constants(isr.parse("3*x"))
+    >>> scored.scores.round(9).tolist()
+    [0.0]
+    """
 
     dags: DagBatch
     scores: Array
@@ -42,11 +59,45 @@ class Scored(NamedTuple):
 class Scorer:
     """Like `score` on fixed data, but each distinct DAG is computed once across all calls.
 
-    With `fit=True` the free constants are fitted first, so DAGs that differ only in those count as
-    one. Past `max_bytes`, the DAGs that were asked for longest ago are forgotten. The other options
-    are those of `score` and `fit_constants`. The data are copied.
-
     The first batch fixes the operator set. Later batches are aligned to its variables by name.
+    `len(scorer)` counts the DAGs that it remembers.
+
+    Parameters
+    ----------
+    X : matrix or data frame
+        The samples, as in `score`. The data are copied.
+    y : array
+        The target at each sample.
+    metric : {"mse", "rmse", "nrmse", "mae", "r2"}, default "mse"
+        As in `score`.
+    fit : bool, default False
+        Fit the free constants first. DAGs that differ only in those count as one.
+    simplify : bool, default False
+        Simplify each DAG first, for fitting if `fit` is true. DAGs with one simplified form count
+        as one, and get the score of that form.
+    weights : array, optional
+        The weight of each sample.
+    linear_scaling : bool, default False
+        Score each DAG's least-squares line, as in `score`. Not together with `fit`.
+    dtype : {"float64", "float32"}, default "float64"
+        The precision of the values that are scored.
+    restarts : int, default 0
+        Further starts of each fit, as in `fit_constants`.
+    seed : int or None, default 0
+        Of those starts.
+    max_iterations : int, default 100
+        Trial steps for each start.
+    tolerance : float, default 1e-8
+        A start ends when a step gains less than this share of the loss.
+    max_bytes : int, optional
+        Past this much memory, the DAGs that were asked for longest ago are forgotten.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> scorer = isr.Scorer([1, 2], [2, 4], simplify=True)
+    >>> scorer(isr.parse(["x + x", "2*x", "x"])).tolist(), scorer.misses
+    ([0.0, 0.0, 2.5], 2)
     """
 
     __module__ = "isalsr_fast"
@@ -58,6 +109,7 @@ class Scorer:
         metric: str = "mse",
         fit: bool = False,
         *,
+        simplify: bool = False,
         weights: Any = None,
         linear_scaling: bool = False,
         dtype: DTypeLike = np.float64,
@@ -76,6 +128,8 @@ class Scorer:
             )
         fit_options = FitOptions(restarts, read_seed(seed), max_iterations, tolerance)
         self._scoring = Scoring(data, metric, fit, linear_scaling, fit_options)
+        self._simplifies = check_flag("simplify", simplify)
+        self._rules = RULES_VERSION if self._simplifies else None
         if max_bytes is not None:
             max_bytes = check_integer("max_bytes", max_bytes, LEAST_BYTES)
         self._max_bytes = max_bytes
@@ -86,17 +140,57 @@ class Scorer:
 
     @property
     def hits(self) -> int:
-        """How many rows took their score from an earlier row."""
+        """How many rows took their score from an earlier row.
+
+        Returns
+        -------
+        int
+            Over all calls.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> scorer = isr.Scorer([1, 2], [2, 4])
+        >>> _ = scorer(isr.parse(["x + 1", "1 + x", "x + 1"]))
+        >>> scorer.hits
+        2
+        """
         return self._hits
 
     @property
     def misses(self) -> int:
-        """How many rows were computed."""
+        """How many rows were computed.
+
+        Returns
+        -------
+        int
+            Over all calls.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> scorer = isr.Scorer([1, 2], [2, 4])
+        >>> _ = scorer(isr.parse(["x + 1", "1 + x", "x + 1"]))
+        >>> scorer.misses
+        1
+        """
         return self._misses
 
     @property
     def nbytes(self) -> int:
-        """The memory that the remembered results take."""
+        """The memory that the remembered results take.
+
+        Returns
+        -------
+        int
+            In bytes.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Scorer([1, 2], [2, 4]).nbytes < 1024
+        True
+        """
         return self._memory.nbytes
 
     def __len__(self) -> int:
@@ -111,7 +205,32 @@ class Scorer:
         workers: int | None = None,
         progress: bool = False,
     ) -> Array:
-        """Each DAG's score. A masked row scores worst, and is neither a hit nor a miss."""
+        """Each DAG's score.
+
+        Parameters
+        ----------
+        dags : DagBatch, or strings
+            The DAGs. IsalSR strings need `n_vars`.
+        n_vars : int, optional
+            The number of variables, for strings.
+        errors : {"raise", "mask"}, default "raise"
+            Whether a bad row raises `RowError`, or stays in place as a masked row.
+        workers : int, optional
+            The number of threads. All cores by default.
+        progress : bool, default False
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        ndarray of float
+            A masked row scores worst, and is neither a hit nor a miss.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> isr.Scorer([1, 2], [2, 4])(isr.parse(["2*x", "x"])).tolist()
+        [0.0, 2.5]
+        """
         dags = as_dags(dags, n_vars, errors, workers)
         return self._answer(dags, False, errors, workers, progress).scores
 
@@ -125,10 +244,40 @@ class Scorer:
         workers: int | None = None,
         progress: bool = False,
     ) -> Scored:
-        """(dags, scores): the same rows with the best constants known for each one's structure.
+        """The rows with the best constants known for each one's structure. It needs `fit=True`.
 
-        A structure is fitted from the constants of the first row that has it. With `refit=True`,
-        every row's constants are a new start, and the best result so far is kept.
+        A structure is fitted from the constants of the first row that has it.
+
+        Parameters
+        ----------
+        dags : DagBatch, or strings
+            The DAGs. IsalSR strings need `n_vars`.
+        refit : bool, default False
+            Take every row's constants as a new start, and keep the best result so far.
+        n_vars : int, optional
+            The number of variables, for strings.
+        errors : {"raise", "mask"}, default "raise"
+            Whether a bad row raises `RowError`, or stays in place as a masked row.
+        workers : int, optional
+            The number of threads. All cores by default.
+        progress : bool, default False
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        dags : DagBatch
+            The rows as they were given. With `simplify=True`, their simplified forms instead,
+            over the variables of this Scorer.
+        scores : ndarray of float
+            Each row's score.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> scorer = isr.Scorer([1, 2], [2, 4], fit=True, simplify=True)
+        >>> dags, scores = scorer.fit_constants(isr.parse("3*x + x/5"))
+        >>> dags.constants[0].round(6).tolist()
+        [2.0]
         """
         if not self._scoring.fit:
             raise InputError("this Scorer does not fit constants: make it with fit=True")
@@ -139,9 +288,7 @@ class Scorer:
         self, dags: DagBatch, refit: bool, errors: OnError, workers: int | None, progress: bool
     ) -> Scored:
         with self._lock:
-            if self._scoring.fit:
-                dags = mask_too_many_free(dags, errors)
-            aligned = self._admit(dags, workers)
+            dags, aligned = self._prepare(dags, errors, workers)
             lookup = Lookup(self._memory, self._scoring, aligned, errors, workers, progress)
             lookup.learn()
             if refit:
@@ -155,6 +302,19 @@ class Scorer:
             self._memory.mark_used(used)
             self._memory = self._memory.within(self._max_bytes)
             return Scored(dags, scores)
+
+    def _prepare(
+        self, dags: DagBatch, errors: OnError, workers: int | None
+    ) -> tuple[DagBatch, DagBatch]:
+        """The rows that the caller gets back, and the same over our variables."""
+        fit = self._scoring.fit
+        if not self._simplifies:
+            dags = mask_too_many_free(dags, errors) if fit else dags
+            return dags, self._admit(dags, workers)
+        # Aligned first, since a simplified form depends on the order of the variables.
+        dags = simplify(self._admit(dags, workers), fit, errors=errors, workers=workers)
+        dags = mask_too_many_free(dags, errors) if fit else dags
+        return dags, dags
 
     def _admit(self, dags: DagBatch, workers: int | None) -> DagBatch:
         """The batch over our variables. One that is refused changes nothing."""
@@ -184,6 +344,7 @@ class Scorer:
         return dataclasses.asdict(scoring.fit_options) | {
             "metric": scoring.metric,
             "fit": scoring.fit,
+            "simplify": self._simplifies,
             "linear_scaling": scoring.linear_scaling,
             "dtype": scoring.data.dtype.name,
             "max_bytes": self._max_bytes,
@@ -195,6 +356,7 @@ class Scorer:
                 "version": _VERSION,
                 "space": self._space.to_json(),
                 "functions": self._functions,
+                "rules": self._rules,
                 "hits": self._hits,
                 "misses": self._misses,
             }
@@ -203,10 +365,28 @@ class Scorer:
     def _restore(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
         self._space, self._functions = Space.from_json(header["space"]), header["functions"]
         self._hits, self._misses = header["hits"], header["misses"]
+        self._rules = self._rules or header.get("rules")
         self._memory = Memory.restore(arrays).within(self._max_bytes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the results, but not the data, to a file that appears whole or not at all."""
+        """Write the results, but not the data, to a file that appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, a NumPy `.npz` archive. One that exists is replaced.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> import tempfile
+        >>> scorer = isr.Scorer([1, 2], [2, 4])
+        >>> _ = scorer(isr.parse(["x + 1", "1 + x", "x + 1"]))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     scorer.save(f"{folder}/scores.npz")
+        ...     len(isr.Scorer.load(f"{folder}/scores.npz", [1, 2], [2, 4]))
+        1
+        """
         header, arrays = self._export()
         header |= {name: self._options[name] for name in _BINDING}
         write_stored(path, _KIND, header | {"data": _digest(self._scoring.data)}, arrays)
@@ -221,7 +401,40 @@ class Scorer:
         fit: bool = False,
         **options: Any,
     ) -> "Scorer":
-        """`Scorer(X, y, ...)` with a file's results. Refuses those of other data or metrics."""
+        """`Scorer(X, y, ...)` with a file's results. Refuses those of other data or metrics.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that `save` wrote, in this release or an earlier one.
+        X : matrix or data frame
+            The samples that it was saved for.
+        y : array
+            Their targets.
+        metric : str, default "mse"
+            As it was saved.
+        fit : bool, default False
+            As it was saved.
+        **options
+            The other arguments of `Scorer`. `weights`, `linear_scaling` and `dtype` must be as
+            they were saved.
+
+        Returns
+        -------
+        Scorer
+            With the file's results and counts.
+
+        Examples
+        --------
+        >>> import isalsr_fast as isr
+        >>> import tempfile
+        >>> scorer = isr.Scorer([1, 2], [2, 4])
+        >>> _ = scorer(isr.parse(["x + 1", "1 + x", "x + 1"]))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     scorer.save(f"{folder}/scores.npz")
+        ...     len(isr.Scorer.load(f"{folder}/scores.npz", [1, 2], [2, 4]))
+        1
+        """
         header, arrays = read_stored(path, _KIND, _VERSION)
         scorer = cls(X, y, metric, fit, **options)
         for name in _BINDING:
@@ -255,7 +468,8 @@ class Scorer:
     def __repr__(self) -> str:
         data, metric, fit, *_ = self._scoring
         return (
-            f"Scorer({data.n_samples:,} samples, metric={metric!r}, fit={fit}: "
+            f"Scorer({data.n_samples:,} samples, metric={metric!r}, fit={fit}"
+            f"{', simplify=True' * self._simplifies}: "
             f"{len(self):,} known, {self.hits:,} hits, {self.misses:,} misses)"
         )
 
