@@ -5,7 +5,7 @@ import random
 import isalsr_fast as isr
 
 _COMMON = "+++***--//^^gikkkkkkelra"
-_UNARY, _ORDERED = "giscelrathyzSOTbfFuERoYZHQG", "-/^>L=?IJ%"
+_UNARY, _ORDERED = "giscelrathyzSOTbfFuERoYZHQG", "-/^>L=KIJ%"
 _NUMBERS = (0.0, 1.0, 1.0, -1.0, 2.0, 2.0, -2.0, 3.0, 0.5, 1e-4)
 
 

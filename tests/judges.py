@@ -96,7 +96,7 @@ def renumbered(dags, seed):
         labels, edges = dags.labels[row], dags.edges[row]
         order = rng.permutation(len(labels))
         new = np.concatenate([np.arange(n_vars), n_vars + np.argsort(order)])
-        ordered = np.flatnonzero(np.isin(labels, list(b"-/^>L=?IJ%0123456789"))) + n_vars
+        ordered = np.flatnonzero(np.isin(labels, list(b"-/^>L=KIJ%0123456789"))) + n_vars
         leads = np.zeros(len(edges), bool)
         leads[np.unique(edges[:, 1], return_index=True)[1]] = True
         leads &= np.isin(edges[:, 1], ordered)

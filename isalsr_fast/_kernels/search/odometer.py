@@ -10,8 +10,14 @@ import numpy as np
 
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record
 from isalsr_fast._kernels.dags.graph import SOURCE, TARGET
-
-MAX_BITS = 60  # variables and nodes together
+from isalsr_fast._kernels.search.cones import (
+    CONES,
+    MAX_BITS,
+    add_cone,
+    count_bits,
+    has_unmet_need,
+    note_need,
+)
 
 ODOMETER = record(
     depth=np.int64,  # the node that turns next; -1 at the end
@@ -19,6 +25,7 @@ ODOMETER = record(
     choice=(np.int64, MAX_BITS),
     owed=(np.int64, MAX_BITS),  # the nodes before this one that still have to feed something
     n_constants=(np.int64, MAX_BITS),  # before this node
+    cones=CONES,
 )
 
 
@@ -32,6 +39,9 @@ class Grammar(NamedTuple):
     n_choices: Array
     labels: Array
     swapped: Array  # whether the later input is the first operand
+    ordered: Array
+    prunes: bool  # only one DAG of each family is wanted
+    redundant: Array  # the sorted prints of the cones that are known to be so
 
 
 class Listed(NamedTuple):
@@ -41,22 +51,14 @@ class Listed(NamedTuple):
     edges: Array
     edge_counts: Array
     tied: Array
-
-
-@inline
-def _count_bits(mask: int) -> int:
-    count = 0
-    while mask:
-        mask &= mask - 1
-        count += 1
-    return count
+    prints: Array  # of the output's cone, if the grammar prunes
 
 
 @inline
 def _next_mask(mask: int, required: int, most: int, end: int) -> int:
     """The next set that holds `required` and at most `most` nodes; `end` or more if none does."""
     mask = (mask + 1) | required
-    while mask < end and _count_bits(mask) > most:
+    while mask < end and count_bits(mask) > most:
         free = mask & ~required
         mask = (mask + (free & -free)) | required if free else end
     return mask
@@ -76,7 +78,9 @@ def _may_take(odometer: Record, grammar: Grammar, depth: int, mask: int) -> bool
         return False
     if mask == 0 and n_later == 0:
         return depth == 0
-    n_owed = _count_bits(_owed_after(odometer, grammar, depth, mask))
+    n_owed = count_bits(_owed_after(odometer, grammar, depth, mask))
+    if grammar.prunes:
+        n_owed += has_unmet_need(odometer.cones, grammar.n_vars + depth, mask)
     return n_owed <= 1 + n_later * (grammar.max_inputs - 1)
 
 
@@ -89,13 +93,29 @@ def _turn(odometer: Record, grammar: Grammar, depth: int) -> bool:
     if mask & required != required:
         mask, choice = _next_mask(required - 1, required, grammar.max_inputs, end), 0
     while mask < end:
-        if choice < grammar.n_choices[_count_bits(mask)] and _may_take(
+        if choice < grammar.n_choices[count_bits(mask)] and _may_take(
             odometer, grammar, depth, mask
         ):
             odometer.mask[depth], odometer.choice[depth] = mask, choice
             return True
         mask, choice = _next_mask(mask, required, grammar.max_inputs, end), 0
     return False
+
+
+@helper
+def _add_cone(odometer: Record, grammar: Grammar, depth: int) -> np.uint64:
+    mask, node = odometer.mask[depth], grammar.n_vars + depth
+    at = count_bits(mask), odometer.choice[depth]
+    first = int(grammar.swapped[at]) if grammar.ordered[at] else -1
+    return add_cone(odometer.cones, grammar.n_vars, node, mask, int(grammar.labels[at]), first)
+
+
+@inline
+def _is_wanted(odometer: Record, grammar: Grammar, depth: int) -> bool:
+    if not grammar.prunes:
+        return True
+    cone_print = _add_cone(odometer, grammar, depth)
+    return note_need(odometer.cones, grammar.n_vars + depth, cone_print, grammar.redundant)
 
 
 @inline
@@ -124,7 +144,7 @@ def _write_row(odometer: Record, grammar: Grammar, out: Listed, row: int, first_
     edge, tied = first_edge, False
     for depth in range(grammar.size):
         mask, choice = odometer.mask[depth], odometer.choice[depth]
-        n_inputs = _count_bits(mask)
+        n_inputs = count_bits(mask)
         out.labels[row, depth] = grammar.labels[n_inputs, choice]
         sources = max(mask, 1)  # a constant hangs on the first variable
         swapped = grammar.swapped[n_inputs, choice]
@@ -132,6 +152,8 @@ def _write_row(odometer: Record, grammar: Grammar, out: Listed, row: int, first_
         if depth > 0:
             tied |= mask == odometer.mask[depth - 1] and choice == odometer.choice[depth - 1]
     out.edge_counts[row], out.tied[row] = edge - first_edge, tied
+    if grammar.prunes:
+        out.prints[row] = _add_cone(odometer, grammar, grammar.size - 1)
     return edge
 
 
@@ -148,7 +170,8 @@ def list_dags(state: Array, grammar: Grammar, out: Listed) -> tuple[int, int]:
         if not _turn(odometer, grammar, depth):
             odometer.depth = depth - 1
         elif depth < grammar.size - 1:
-            _descend(odometer, grammar, depth)
+            if _is_wanted(odometer, grammar, depth):
+                _descend(odometer, grammar, depth)
         else:
             n_edges = _write_row(odometer, grammar, out, n_rows, n_edges)
             n_rows += 1
