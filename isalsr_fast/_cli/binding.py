@@ -4,17 +4,16 @@ import argparse
 import re
 from typing import NamedTuple
 
-from isalsr_fast._base.errors import Hint, InputError
+from isalsr_fast._base.errors import InputError
 from isalsr_fast._cli.choosing import find_named, list_columns
 from isalsr_fast._cli.console import count
-from isalsr_fast._cli.options import COMMAND_TERMS
+from isalsr_fast._dags.text.spelling import NUMBERS
 from isalsr_fast._dags.variables import Origin, Variables, as_variables, list_names
 from isalsr_fast._files.candidates import Reading
 from isalsr_fast._files.layouts import Sought
 from isalsr_fast._files.numbers import is_missing, is_number
 from isalsr_fast._files.reader import Reader
 from isalsr_fast._files.table import RenamedTable, Table, find_column, find_columns, without_unit
-from isalsr_fast._formulas.dialects import DIALECTS, NUMBERS, as_dialect
 from isalsr_fast._values.matching import match_labelled, match_names
 
 TARGET_NAMES = ("y", "target")
@@ -26,9 +25,11 @@ _LEAST_COUNTED = 3  # rows, for their numbers to look like an index
 class Binding(NamedTuple):
     variables: Variables  # as the candidates write them
     names: tuple[str, ...]  # the same, as the results call them
-    columns: tuple[str | None, ...]  # None for the variable of formulas that have none
+    columns: tuple[str | None, ...]  # (None,) if the formulas have no variable; () if none is found
     by_position: tuple[tuple[str, str], ...] = ()  # a variable, and a column of another name
-    advice: tuple[str, ...] = ()  # on the variables that have no column
+    advice: tuple[str, ...] = ()  # for when a row is bad
+    missing: tuple[str, ...] = ()  # the names in the formulas that have no column
+    n_features: int = 0  # the columns that numbered variables could stand for
     notices: tuple[str, ...] = ()  # on what was guessed
 
 
@@ -118,7 +119,7 @@ def bind(reading: Reading, data: Table, target: str) -> Binding:
     elif variables.origin == Origin.DECLARED:
         binding = _bind_declared(variables, data, features)
     else:
-        binding = _bind_learned(reading, data, features, target)
+        binding = _bind_learned(reading, data, features)
     notices = []
     if binding.by_position:
         notices.append(f"matched by position: {', '.join(map(' = '.join, binding.by_position))}")
@@ -132,7 +133,7 @@ def bind(reading: Reading, data: Table, target: str) -> Binding:
             f"{data.name}: {first} counts the rows. If it is an index, leave it out with "
             f"--data-columns {others} --target {target}"
         )
-    return binding._replace(notices=tuple(notices))
+    return binding._replace(notices=tuple(notices), n_features=len(features))
 
 
 def _bind_declared(variables: Variables, data: Table, features: list[str]) -> Binding:
@@ -191,20 +192,18 @@ def _bind_numbered(variables: Variables, data: Table, features: list[str]) -> Bi
     return Binding(variables, names, columns, pairs, tuple(advice))
 
 
-def _bind_learned(reading: Reading, data: Table, features: list[str], target: str) -> Binding:
+def _bind_learned(reading: Reading, data: Table, features: list[str]) -> Binding:
     """A name that has no column is left out, which makes a bad row of each formula with it."""
-    variables, dialect = reading.variables, as_dialect(str(reading.dialect))
+    variables, dialect = reading.variables, reading.language
     assert variables is not None
     used = () if variables.origin == Origin.UNUSED else variables.names
     numbered = tuple(name for name in used if dialect.column_of(name) is not None)
     named = used[len(numbered) :]
     # A column named E or pi wins over the number, as a declared variable does.
     matched = match_names((*named, *(name for name in features if name in NUMBERS)), features)
-    advice = _advise([name for name in named if name not in matched], data, features, target)
+    missing = tuple(name for name in named if name not in matched)
     if not (numbered or matched):
-        if advice:
-            raise InputError("\n  ".join(advice))
-        return Binding(variables, variables.names, (None,))
+        return Binding(variables, variables.names, () if missing else (None,), missing=missing)
     spelled = {column: name for name, column in matched.items()}
     first = Binding(variables, (), ())
     if numbered:
@@ -213,26 +212,5 @@ def _bind_learned(reading: Reading, data: Table, features: list[str], target: st
     # A numbered variable keeps its place, so it still reads a column that is also used by name.
     written = [spelled.get(str(c)) or numbered[at] for at, c in enumerate(columns)]
     names = tuple(spelled.get(str(c)) or first.names[at] for at, c in enumerate(columns))
-    return Binding(
-        as_variables(None, written), names, columns, first.by_position, first.advice + advice
-    )
-
-
-def _advise(missing: list[str], data: Table, features: list[str], target: str) -> tuple[str, ...]:
-    """Sentences on names that the formulas use and that are not columns."""
-    advice = []
-    if named_as_target := find_columns(missing, [target, without_unit(target)]):
-        advice.append(f"{target!r} is the column to predict. Choose another with --target.")
-    if missing := [name for name in missing if name not in named_as_target]:
-        advice.append(f"{data.name} has no column for {list_names(missing)}. {list_columns(data)}.")
-        dialects = tuple(
-            dialect.name
-            for dialect in DIALECTS.values()
-            if all(dialect.column_of(name) in range(len(features)) for name in missing)
-        )
-        if dialects:
-            hint = Hint("With {dialect}, such variables stand for the columns in order.", dialects)
-            advice.append(hint.word(COMMAND_TERMS))
-        if not data.has_header:
-            advice.append("--data-columns gives them other names.")
-    return tuple(advice)
+    declared = as_variables(None, written)
+    return Binding(declared, names, columns, first.by_position, first.advice, missing)

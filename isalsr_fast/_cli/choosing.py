@@ -98,6 +98,8 @@ def choose_language(args: argparse.Namespace, table: Table, column: str) -> Read
     if args.vars and args.variables and args.vars != len(args.variables):
         raise InputError(f"--vars is {args.vars}, but --variables names {len(args.variables)}")
     options: Any = {name: getattr(args, name, None) for name in ("variables", *FOR_FORMULAS)}
+    if args.parameter_values:
+        options["parameter_values"] = find_named(table, args.parameter_values)
     if _are_strings(args, column, table.sample[column]):
         options["n_vars"] = _count_variables(args, table)
         options["variables"] = _name_variables(args, table)

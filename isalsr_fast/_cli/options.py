@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from isalsr_fast._base.metrics import METRICS
+from isalsr_fast._cli import descriptions
 from isalsr_fast._cli.console import COMMAND_NAME
 from isalsr_fast._files.formats import FORMATS, STANDARD_STREAM
 from isalsr_fast._kernels.base.limits import MAX_VARS
@@ -17,58 +18,15 @@ METHODS = ("pruned", "exhaustive", "fast", "wl")
 DIALECTS = ("math", "pysr", "operon", "gplearn", "deap", "bingo")
 OPERATOR_SETS = ("ieee", "protected", "reference", "gplearn", "deap", "bingo")
 LOCAL_CLUSTER = "local"
-COMMAND_TERMS = {"dialect": "--dialect {}", "variables": "--variables"}  # for a Hint
+COMMAND_TERMS = {  # for a Hint
+    "dialect": "--dialect {}",
+    "variables": "--variables",
+    "define": "--define",
+    "count_from": "--count-from 1",
+}
 
 _LARGEST = 2**62  # kernels count in 64 bits
 _MAX_DIGITS = 17  # tell any two floats apart
-
-_CANONICALIZE = """Give each candidate its canonical string: the same DAGs get the same string.
-
-examples:
-  isalsr-fast canonicalize strings.txt --vars 2
-  isalsr-fast canonicalize population.txt.gz --dialect gplearn -o canonical.parquet"""
-
-_UNIQUE = """Keep the first of all candidates that are the same expression.
-
-FILE holds formulas, or with --vars IsalSR strings. A table needs no editing: a column named
-formula, equation or expression is found by itself, and the variables are learned from the
-formulas (I and gamma are ordinary names).
-
-examples:
-  isalsr-fast unique equations.csv
-  isalsr-fast unique benchmarks.csv --on-error skip -o distinct.csv
-  isalsr-fast unique hall_of_fame.csv --column sympy_format --dialect pysr
-  isalsr-fast unique runs.csv --simplify
-  isalsr-fast unique runs.csv --for-fitting --ignore-free-constants --best loss
-  isalsr-fast unique strings.txt --vars 2 --counts"""
-
-_CONVERT = """Turn formulas into canonical strings with their constants, or strings into formulas.
-
-examples:
-  isalsr-fast convert formulas.txt --variables x,y -o strings.txt
-  isalsr-fast convert strings.txt --vars 2 --variables x,y --operators ieee
-  isalsr-fast convert equations.csv --to latex"""
-
-_SCORE = """Score the candidates of FILE on the samples of DATA, and print them best first.
-
-Variables are matched to the columns of DATA by name. Those of IsalSR strings and the numbered
-ones of a dialect (x0, x1... with --dialect pysr) stand for its columns in order, the target
-left out; --variables names other columns, or another order.
-
-examples:
-  isalsr-fast score formulas.txt data.csv --target y --top 5
-  isalsr-fast score formulas.txt data.npy --data-columns t,v,height --target height
-  isalsr-fast score hall_of_fame.csv data.csv --dialect pysr --target flux
-  isalsr-fast score hall_of_fame.csv data.csv --column equation_named --target flux --fit"""
-
-_SHOW = """Explain one string or formula: its canonical string, its key and its nodes.
-
-examples:
-  isalsr-fast show 'sin(x) * y + cos(x)' -o dag.png
-  isalsr-fast show 'VcVkpv+Ppc' --vars 1 --constants 2.5 --trace
-  isalsr-fast show 'VkVk' --vars 1 --constants=-1,2
-  isalsr-fast show '-x^2'
-  isalsr-fast show -- '-omega*t'      (after --, as it starts like the option -o)"""
 
 
 def spell_option(name: str) -> str:
@@ -128,6 +86,19 @@ def _add_language(add: Callable[..., Any]) -> None:
     add(
         "--parameters", type=_parameters, default=(), metavar="A,B", help="names that are constants"
     )
+    add(
+        "--define",
+        action="append",
+        default=[],
+        metavar="'F(A) = ...'",
+        help="a function of your own, such as 'lorentz(a) = 1/(1 + a^2)'; give it once for each",
+    )
+    add(
+        "--count-from",
+        type=int,
+        choices=(0, 1),
+        help="the number of the first column in x1 or x[1] (default: the dialect's)",
+    )
     add("--tie-constants", action="store_true", help="equal numbers in a formula are one node")
     add(
         "--operators",
@@ -140,6 +111,11 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     _add_language(add)
     add("--column", metavar="NAME", help="the candidates' column (default: the obvious one)")
+    add(
+        "--parameter-values",
+        metavar="COLUMN",
+        help="the column with each formula's values of t0, t1... or of --parameters, as in 2.5;-1",
+    )
     add("--input-format", choices=FORMATS, help="(default: by the file's name or first lines)")
     add(
         "--no-header",
@@ -251,11 +227,14 @@ def _add_digits(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_show(subparsers: Any) -> None:
-    parser = _add_parser(subparsers, "show", "[--] TEXT", "explain one string or formula", _SHOW)
+    parser = _add_parser(
+        subparsers, "show", "[--] TEXT", "explain one string or formula", descriptions.SHOW
+    )
     add = parser.add_argument
     add("text", metavar="TEXT", help="a formula, or with --vars an IsalSR string")
     _add_language(add)
     add("--constants", type=_numbers, metavar="A,B", help="a string's constants (default: 1)")
+    add("--parameter-values", type=_numbers, metavar="A,B", help="of t0, t1... or of --parameters")
     _add_search(add, "pruned")
     add("--trace", action="store_true", help="each step of S2D on a string, or D2S on a formula")
     add("-o", "--output", metavar="FILE", help="draw the DAG, or the trace: .png, .svg or .pdf")
@@ -270,9 +249,9 @@ def _add_decimal(parser: argparse.ArgumentParser, of: str) -> None:
 
 
 def add_parsers(subparsers: Any) -> None:
-    _add_command(subparsers, "canonicalize", "print canonical strings", _CANONICALIZE)
+    _add_command(subparsers, "canonicalize", "print canonical strings", descriptions.CANONICALIZE)
 
-    unique = _add_command(subparsers, "unique", "drop repeated expressions", _UNIQUE)
+    unique = _add_command(subparsers, "unique", "drop repeated expressions", descriptions.UNIQUE)
     unique.add_argument("--counts", action="store_true", help="say how often each one occurs")
     unique.add_argument(
         "--best", metavar="COLUMN", help="keep the row that is least in this column, not the first"
@@ -280,14 +259,16 @@ def add_parsers(subparsers: Any) -> None:
     unique.add_argument("--greatest", action="store_true", help="with --best, the greatest is best")
     _add_decimal(unique, "the --best column")
 
-    convert = _add_command(subparsers, "convert", "formulas to strings, and back", _CONVERT)
+    convert = _add_command(
+        subparsers, "convert", "formulas to strings, and back", descriptions.CONVERT
+    )
     convert.add_argument(
         "--to", choices=("strings", "formulas", "latex"), help="(default: what FILE does not hold)"
     )
     _add_digits(convert)
 
     score = _add_command(
-        subparsers, "score", "rank candidates on a data table", _SCORE, "FILE DATA"
+        subparsers, "score", "rank candidates on a data table", descriptions.SCORE, "FILE DATA"
     )
     add = score.add_argument
     add("data", metavar="DATA", help="a row of numbers for each sample: any table, or .npy")

@@ -16,9 +16,10 @@ from isalsr_fast._cli.choosing import advise_on_language, choose_reading, seek_c
 from isalsr_fast._cli.console import Progress, count, say
 from isalsr_fast._cli.work import Counts, Output, Plan
 from isalsr_fast._dags.batch import DagBatch, variables_of
-from isalsr_fast._files.candidates import Reading, learn_variables, witness_variables
+from isalsr_fast._files.candidates import Reading
 from isalsr_fast._files.computing import SIMPLIFIED
 from isalsr_fast._files.formats import STANDARD_STREAM
+from isalsr_fast._files.learning import learn_variables, witness_variables
 from isalsr_fast._files.reader import Reader
 from isalsr_fast._files.table import Rows
 from isalsr_fast._files.writer import check_apart, choose_format, open_writer
@@ -133,18 +134,21 @@ class Pipeline:
             return
         like = reading.empty()
         if printed and like.operators.name != "ieee":
-            options = _options_to_read_back(like, reading.dialect or "math")
+            options = _options_to_read_back(like, reading.dialect or "math", reading.count_from)
             self._note(f"to read these formulas back with their protection: {options}")
         if reading.dialect is not None and tally.encoded:
-            self._note(f"to read these strings back: {_options_to_read_back(like, None)}")
+            self._note(f"to read these strings back: {_options_to_read_back(like)}")
 
 
-def _options_to_read_back(like: DagBatch, dialect: str | None) -> str:
+def _options_to_read_back(
+    like: DagBatch, dialect: str | None = None, first: int | None = None
+) -> str:
     """For what is written of such a batch: its formulas in this dialect, or else its strings."""
     names = io.StringIO()
     csv.writer(names, lineterminator="").writerow(like.variables)
     positional = variables_of(like).positional
     options = [f"--vars {like.n_vars}"] * (positional or not dialect)
     options += [f"--dialect {dialect}"] * (positional and bool(dialect))
+    options += [f"--count-from {first}"] * (positional and first is not None)
     options += [f"--variables {shlex.quote(names.getvalue())}"] * (not positional)
     return " ".join([*options, f"--operators {like.operators.name}"])

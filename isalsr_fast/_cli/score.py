@@ -11,6 +11,7 @@ import numpy as np
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._base.metrics import METRICS
 from isalsr_fast._base.ragged import offsets_of
+from isalsr_fast._cli.advice import advise_on_missing
 from isalsr_fast._cli.binding import bind, drop_units, open_samples
 from isalsr_fast._cli.console import count, say
 from isalsr_fast._cli.pipeline import Pipeline
@@ -21,7 +22,7 @@ from isalsr_fast._files.columns import Values, concatenate, take
 from isalsr_fast._files.formats import STANDARD_STREAM
 from isalsr_fast._files.numbers import read_samples
 from isalsr_fast._files.results import FORMULA
-from isalsr_fast._files.table import Rows
+from isalsr_fast._files.table import Rows, without_unit
 from isalsr_fast._formulas.printing import to_infix
 from isalsr_fast._kernels.base.jit import Array
 
@@ -93,9 +94,14 @@ def _load_data(pipeline: Pipeline) -> ScoreStep:
     """The samples. The pipeline's reading gets the variables that they have columns for."""
     args = pipeline.args
     data, target = open_samples(pipeline.reader, args)
+    offered = (*data.names, *map(without_unit, data.names))
+    pipeline.reading = dataclasses.replace(pipeline.reading, offered=offered)
     reading = pipeline.fix_variables()
     data = drop_units(data, reading, target)
     binding = bind(reading, data, target)
+    advice = binding.advice + advise_on_missing(binding, reading, pipeline.table, data, target)
+    if not binding.columns:
+        raise InputError("\n  ".join(advice))
     used = [*filter(None, binding.columns), target]
     for notice in binding.notices:
         say(notice)
@@ -105,7 +111,7 @@ def _load_data(pipeline: Pipeline) -> ScoreStep:
     pipeline.reading = dataclasses.replace(
         reading, variables=binding.variables, renamed=as_variables(None, binding.names)
     )
-    pipeline.advice += binding.advice
+    pipeline.advice += advice
     return ScoreStep(X, y, args.metric, args.fit, args.top, target, n_dropped)
 
 

@@ -25,6 +25,7 @@ from isalsr_fast._sameness.encoding import Encoding
 from isalsr_fast._sameness.keys import keys
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
+_VALUES = "values"
 _NODES_SHOWN = 60
 _INPUTS_SHOWN = 12
 _MAX_FORMULA_LENGTH = 5_000
@@ -35,6 +36,8 @@ def _read(args: argparse.Namespace) -> tuple[DagBatch, bool]:
     """The text's DAG, and whether it was a string."""
     # As a table of one row, the text is read as the other commands would read it.
     cells = {TEXT: Values([args.text]), CONSTANTS: Values([str(args.constants or [])])}
+    if args.parameter_values:
+        cells[_VALUES], args.parameter_values = Values([str(args.parameter_values)]), _VALUES
     table = MemoryTable("TEXT", cells)
     reading = choose_language(args, table, TEXT)
     if reading.dialect and args.constants is not None:

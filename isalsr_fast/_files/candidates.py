@@ -1,13 +1,13 @@
 """How the rows of a table become DAGs."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypedDict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
 from isalsr_fast._base.errors import Fault, Faults, InputError, check_flag
-from isalsr_fast._base.ragged import count_in_rows
+from isalsr_fast._base.ragged import Ragged
 from isalsr_fast._base.text_columns import Strings
 from isalsr_fast._dags.batch import (
     DagBatch,
@@ -23,9 +23,11 @@ from isalsr_fast._dags.parts import mask_rows
 from isalsr_fast._dags.variables import Origin, Variables, as_variables
 from isalsr_fast._files import results
 from isalsr_fast._files.columns import Column, split_at_tab, to_cells, to_strings
-from isalsr_fast._files.lists import read_lists
+from isalsr_fast._files.lists import read_lists, read_open_lists
 from isalsr_fast._files.table import Rows, find_column, find_columns
-from isalsr_fast._kernels.dags.graph import SOURCE
+
+if TYPE_CHECKING:
+    from isalsr_fast._formulas.dialects import Dialect
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -37,11 +39,14 @@ class ReadingOptions(TypedDict, total=False):
     operators: str | OperatorSet | None
     parameters: Iterable[str] | Mapping[str, float]
     tie_constants: bool
-    constants: str | None  # the names of columns
+    define: str | Iterable[str]
+    count_from: int | None
+    parameter_values: str | None  # from here on, the names of columns
+    constants: str | None
     fixed: str | None
 
 
-FOR_FORMULAS = ("parameters", "tie_constants")
+FOR_FORMULAS = ("parameters", "tie_constants", "define", "count_from", "parameter_values")
 _FOR_STRINGS = ("constants", "fixed")
 
 
@@ -55,12 +60,17 @@ class Reading:
     operators: str | OperatorSet | None = None
     parameters: Iterable[str] = ()
     tie_constants: bool = False
+    define: str | Iterable[str] = ()
+    count_from: int | None = None
+    offered: tuple[str, ...] = ()  # the data's columns, whose names need no quotes for a space
+    values_column: str | None = None  # each row's values of the parameters
     # The columns that go with strings, if the table has them.
     constants_column: str | None = None
     fixed_column: str | None = None
     n_vars_column: str | None = None
     error_column: str | None = None  # where an earlier run marked the rows that it kept
     learned: bool = False  # whether the variables came from the formulas
+    indexed: bool = False  # whether those write a column as x[0], which numbers x0, x1...
     renamed: Variables | None = None  # what the results call the variables, if not as written
 
     def with_companions(self, names: Sequence[str]) -> "Reading":
@@ -85,7 +95,15 @@ class Reading:
     def columns(self) -> list[str]:
         """All that `load` reads."""
         others = self.constants_column, self.fixed_column, self.n_vars_column, self.error_column
-        return [self.column, *filter(None, others)]
+        return list(dict.fromkeys([self.column, *filter(None, [self.values_column, *others])]))
+
+    @property
+    def language(self) -> "Dialect":
+        """The dialect, with its variables numbered as these formulas number them."""
+        from isalsr_fast._formulas.dialects import as_dialect  # late, as strings need no parser
+
+        dialect = as_dialect(str(self.dialect), self.count_from)
+        return dialect.numbering if self.indexed else dialect
 
     def load(self, rows: Rows, workers: int | None) -> tuple[Rows, DagBatch]:
         """The rows that are candidates, and their DAGs, with the bad ones masked."""
@@ -96,17 +114,24 @@ class Reading:
             if rows.margins is not None and not texts.lengths.all() and not rows.faults:
                 rows = rows.take(np.flatnonzero(texts.lengths))
                 texts = rows.columns[self.column]
-            dags = self._parse(texts, workers)
-            dags = overrule(dags, self._true_faults(texts, dags))
+            values, unreadable = self._read_values(rows)
+            dags = self._parse(texts, values, workers)
+            dags = overrule(dags, {**self._true_faults(texts, values, dags), **unreadable})
         return rows, overrule(self._rename(dags), {**self._marked(rows), **rows.faults})
 
     def _rename(self, dags: DagBatch) -> DagBatch:
         return with_parts(dags, variables=self.renamed) if self.renamed else dags
 
-    def _parse(self, formulas: Any, workers: int | None = None) -> DagBatch:
-        from isalsr_fast._formulas.parsing import parse  # late, as strings need no parser
+    def _read_values(self, rows: Rows) -> tuple[Ragged | None, Faults]:
+        if self.values_column is None:
+            return None, {}
+        return read_open_lists(rows.columns[self.values_column], "parameters' values")
 
-        variables: Any = self.variables
+    def _parse(self, formulas: Any, values: Ragged | None, workers: int | None) -> DagBatch:
+        from isalsr_fast._formulas.naming import Offered  # late, as strings need no parser
+        from isalsr_fast._formulas.parsing import parse
+
+        variables: Any = self.variables or Offered(self.offered)
         return parse(
             formulas,
             variables,
@@ -115,20 +140,25 @@ class Reading:
             self.operators,
             self.tie_constants,
             "mask",
+            define=self.define,
+            count_from=self.count_from,
+            parameter_values=values,
             workers=workers,
         )
 
-    def _true_faults(self, formulas: Strings, dags: DagBatch) -> Faults:
+    def _true_faults(self, formulas: Strings, values: Ragged | None, dags: DagBatch) -> Faults:
         """A bad row taught us no names, so it would be blamed for the first that is new."""
         if not (self.learned and faults_of(dags)):
             return {}
         rows = list(faults_of(dags))
-        alone = dataclasses.replace(self, variables=None)._parse(formulas[rows], 1)
+        own_values = None if values is None else values[rows]
+        alone = dataclasses.replace(self, variables=None)._parse(formulas[rows], own_values, 1)
         return {rows[at]: fault for at, fault in faults_of(alone).items()}
 
     def empty(self) -> DagBatch:
         """A batch of no rows, with this reading's variables and operator set."""
-        return self._rename(self._parse([]) if self.dialect else self._decode_bare([], None))
+        dags = self._parse([], None, None) if self.dialect else self._decode_bare([], None)
+        return self._rename(dags)
 
     def _decode_bare(self, strings: Any, workers: int | None) -> DagBatch:
         assert self.variables is not None
@@ -184,18 +214,15 @@ def _with_constants(dags: DagBatch, constants: Column, fixed: Column) -> DagBatc
 
 
 def _declare_variables(
-    n_vars: int | None, names: Iterable[str] | None, dialect: str | None
+    n_vars: int | None, names: Iterable[str] | None, reading: Reading
 ) -> Variables | None:
     """The variables that the options give. A count of formulas' variables numbers them."""
-    if dialect is None or names is not None:
+    if reading.dialect is None or names is not None:
         return as_variables(n_vars, names)
     if n_vars is None:
         return None
-    from isalsr_fast._formulas.dialects import as_dialect  # late, as strings need no parser
-
-    counted, language = as_variables(n_vars), as_dialect(dialect)
-    numbered = tuple(map(language.name_of, range(n_vars))) if language.prefix else counted.names
-    return Variables(numbered, Origin.NUMBERED)
+    places = range(len(as_variables(n_vars).names))
+    return Variables(tuple(map(reading.language.numbering.name_of, places)), Origin.NUMBERED)
 
 
 def make_reading(
@@ -208,13 +235,16 @@ def make_reading(
     for name in _FOR_STRINGS if dialect else FOR_FORMULAS:
         if _is_given(options.get(name)):
             raise InputError(f"options such as {spell(name)} are for {kinds}")
-    variables = _declare_variables(n_vars, options.get("variables"), dialect)
-    reading = Reading(column, dialect, variables, options.get("operators"))
+    reading = Reading(column, dialect, operators=options.get("operators"))
     if dialect:
         from isalsr_fast._formulas.naming import read_parameters
 
+        define = options.get("define", ())
         reading = dataclasses.replace(
             reading,
+            define=tuple(define) if isinstance(define, Iterator) else define,
+            count_from=options.get("count_from"),
+            values_column=options.get("parameter_values"),
             parameters=read_parameters(options.get("parameters"), None),
             tie_constants=check_flag("tie_constants", options.get("tie_constants", False)),
         )
@@ -222,6 +252,7 @@ def make_reading(
         reading = reading.with_companions(names)
     return dataclasses.replace(
         reading,
+        variables=_declare_variables(n_vars, options.get("variables"), reading),
         constants_column=options.get("constants", reading.constants_column),
         fixed_column=options.get("fixed", reading.fixed_column),
     )
@@ -231,18 +262,3 @@ def _is_given(value: Any) -> bool:
     if hasattr(value, "__len__"):
         return len(value) > 0
     return value is not None and value is not False
-
-
-def witness_variables(reading: Reading, workers: int | None, rows: Rows) -> DagBatch:
-    """A small batch with these formulas' variables, and a row that uses one if any row does."""
-    dags = reading.load(rows, workers)[1]
-    from_variables = count_in_rows(dags.edges.values[:, SOURCE] < dags.n_vars, dags.edges.offsets)
-    return dags[np.argsort(dags.constants.lengths - from_variables)[:1]]
-
-
-def learn_variables(reading: Reading, witnesses: Iterable[DagBatch]) -> Reading:
-    """The reading with the variables that `parse` would find if it had all chunks at once."""
-    from isalsr_fast._formulas.parsing import merge_variables
-
-    variables = merge_variables(witnesses, str(reading.dialect))
-    return dataclasses.replace(reading, variables=variables, learned=True)

@@ -9,7 +9,7 @@ from isalsr_fast._kernels.values.built_ins import LABELS
 _MOVES = re.compile(f"[{''.join(PLAIN_TOKENS)}]*+")
 _STRING = re.compile(rf"(?:{_MOVES.pattern}[Vv][{re.escape(LABELS)}])++{_MOVES.pattern}(?:\t.*)?")
 _OPERATION = re.compile(r"[-+*/^(]")
-_ONLY_DIGITS = re.compile(r"[-+\d.,:/ eE%T]*")  # a number or a date
+_ONLY_DIGITS = re.compile(r"[-+\d.,;:/ eE%T\[\]]*")  # a number, a list of them, or a date
 
 
 def _is_formula(cell: str) -> bool:

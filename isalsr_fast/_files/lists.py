@@ -1,5 +1,7 @@
 """Columns that hold a list of numbers or flags in each cell, stored as such or as text."""
 
+import re
+
 import numpy as np
 
 from isalsr_fast._base.errors import Fault
@@ -7,9 +9,10 @@ from isalsr_fast._base.ragged import Ragged, count_in_rows, offsets_of, wrap_rag
 from isalsr_fast._base.text_columns import Strings, pack
 from isalsr_fast._files.columns import Column, to_strings
 
-_PUNCTUATION = b'[](),"\t\n\r\f\v'
+_PUNCTUATION = b'[](),;"\t\n\r\f\v'
 _TO_SPACES = bytes.maketrans(_PUNCTUATION, b" " * len(_PUNCTUATION))
 _SPACE = ord(" ")
+_COMMA_IN_DIGITS = re.compile(r"\d,\d")
 
 
 def _read_stored(column: Column) -> Ragged | None:
@@ -66,3 +69,17 @@ def read_lists(column: Column, what: str) -> tuple[Ragged, dict[int, Fault]]:
         faults[row] = Fault(None, f"its {what} are not a list such as [2.5, -1]: {rows[row]!r:.60}")
         rows[row] = ""
     return _read_text(Strings(rows)), faults
+
+
+def read_open_lists(column: Column, what: str) -> tuple[Ragged, dict[int, Fault]]:
+    """As `read_lists`, where no count of the values would show that 0,5 was read as two."""
+    if (stored := _read_stored(column)) is not None:
+        return stored, {}
+    cells = to_strings(column)
+    lists, faults = read_lists(cells, what)
+    for row, cell in enumerate(cells):
+        # A point or a bracket would show that the comma parts two numbers.
+        if cell and "." not in cell and cell[0] not in "[(" and _COMMA_IN_DIGITS.search(cell):
+            cause = "may have a decimal comma. Write decimals with a point, and a list as [2, 5]"
+            faults[row] = Fault(None, f"its {what}, {cell!r:.60}, {cause}")
+    return lists, faults

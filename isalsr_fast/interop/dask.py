@@ -1,124 +1,23 @@
 """Canonical strings, keys, scores and global deduplication for Dask data frames."""
 
-from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Unpack
-
-import numpy as np
 
 from isalsr_fast._base.errors import (
     InputError,
     OnError,
-    RowError,
     check_flag,
-    import_extra,
-    raise_first,
 )
-from isalsr_fast._base.ragged import Ragged
-from isalsr_fast._base.text_columns import Strings
-from isalsr_fast._dags.batch import DagBatch, faults_of
-from isalsr_fast._dags.variables import list_names
 from isalsr_fast._files import results
 from isalsr_fast._files.candidates import (
-    Reading,
     ReadingOptions,
-    learn_variables,
-    make_reading,
-    witness_variables,
 )
-from isalsr_fast._files.columns import MIXED, Column, Values, to_arrow
 from isalsr_fast._files.computing import Computation, Recipe
-from isalsr_fast._files.guessing import look_like_strings
 from isalsr_fast._files.shuffle import RANK, keep_one_of_each
-from isalsr_fast._files.table import SAMPLE_ROWS, Rows
 from isalsr_fast._sameness.keys import ByValue, check_by_value
-from isalsr_fast.interop._pandas_lists import ListArray
+from isalsr_fast.interop._dask_frames import add_columns, check_columns, make_room, read_options
 
 __all__ = ["canonicalize", "find_variables", "keys", "score", "unique"]
-
-dask = import_extra("dask", "dask")
-dd = import_extra("dask.dataframe", "dask")
-pd = import_extra("pandas", "dask")
-
-_Step = Callable[[Computation], Any]
-
-
-def _from_pandas(cells: Any) -> Column:
-    if isinstance(cells.dtype, pd.ArrowDtype):
-        return cells.array.__arrow_array__().combine_chunks()
-    return Values(cells.astype(object).where(cells.notna(), None).tolist(), MIXED)
-
-
-def _to_pandas(column: Column) -> Any:
-    if isinstance(column, np.ndarray):
-        return column
-    array = to_arrow(column)
-    return ListArray(array) if isinstance(column, Ragged) else pd.array(array, "string[pyarrow]")
-
-
-def _rows_of(part: Any, reading: Reading) -> Rows:
-    columns = {name: _from_pandas(part[name]) for name in reading.columns[1:]}
-    columns[reading.column] = Strings(part[reading.column])
-    return Rows(columns, np.arange(len(part)), "row")
-
-
-def _witness(reading: Reading, has_dialect: bool, part: Any) -> DagBatch:
-    rows = _rows_of(part, reading)
-    first = rows.columns[reading.column][:SAMPLE_ROWS]
-    if not has_dialect and look_like_strings(list(filter(None, first))):
-        raise InputError(
-            f"the column {reading.column!r} seems to hold IsalSR strings: give their number of "
-            "variables with n_vars=. If they are formulas, pass dialect='math'"
-        )
-    return witness_variables(reading, 1, rows)  # Dask runs a partition on each of its threads
-
-
-def _text_names(frame: Any) -> list[str]:
-    return [name for name in frame.columns if isinstance(name, str)]
-
-
-def _check_columns(frame: Any, names: Iterable[str]) -> None:
-    if not isinstance(frame, dd.DataFrame):
-        raise InputError(f"expected a Dask data frame, not {type(frame).__name__}")
-    for name in names:
-        if name not in frame.columns:
-            raise InputError(f"the frame has no column {name!r}, only {list_names(frame.columns)}")
-
-
-def _read_options(frame: Any, column: str, options: ReadingOptions) -> Reading:
-    _check_columns(frame, [column])
-    for name in options.keys() - ReadingOptions.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {name!r}")
-    reading = make_reading(column, _text_names(frame), options, "{}=".format)
-    _check_columns(frame, reading.columns)
-    reading.empty()  # refuses bad options here rather than on a worker
-    if reading.variables is not None:
-        return reading
-    witness = dask.delayed(partial(_witness, reading, bool(options.get("dialect"))))
-    parts = frame[reading.columns].to_delayed()
-    return learn_variables(reading, dask.compute(*map(witness, parts)))
-
-
-def _make_room(frame: Any, added: Iterable[str]) -> Any:
-    named = _text_names(frame)
-    names = results.pass_through(named, list(added))
-    return frame.drop(columns=[name for name in named if name not in names]).rename(columns=names)
-
-
-def _add_columns(frame: Any, recipe: Recipe, errors: OnError, *steps: _Step) -> Any:
-    def add(part: Any, partition_info: dict[str, Any] | None = None) -> Any:
-        computation = Computation(recipe, _rows_of(part, recipe.reading))
-        for step in steps:
-            step(computation)
-        try:
-            raise_first(faults_of(computation.dags), errors)
-        except RowError as error:
-            where = f" (in partition {partition_info['number']})" if partition_info else ""
-            raise RowError(error.row, error.position, error.cause + where) from None
-        added = computation.result_columns(errors == "mask")
-        return _make_room(part, added).assign(**{n: _to_pandas(one) for n, one in added.items()})
-
-    return frame.map_partitions(add, meta=add(frame._meta))
 
 
 def find_variables(frame: Any, column: str, **options: Unpack[ReadingOptions]) -> tuple[str, ...]:
@@ -135,7 +34,10 @@ def find_variables(frame: Any, column: str, **options: Unpack[ReadingOptions]) -
 
         - `n_vars`: without `dialect`, the column holds strings over this many variables.
           Otherwise it holds formulas.
-        - `variables`, `dialect`, `operators`, `parameters`, `tie_constants`: as in `parse`.
+        - `variables`, `dialect`, `operators`, `parameters`, `tie_constants`, `define`,
+          `count_from`: as in `parse`.
+        - `parameter_values`: the column that holds each formula's values of its parameters, as
+          a list or as text such as "2.5;-1".
         - `constants`, `fixed`: the columns that hold the strings' lists, or None. By default,
           the columns of these names.
 
@@ -153,7 +55,7 @@ def find_variables(frame: Any, column: str, **options: Unpack[ReadingOptions]) -
     >>> isr.interop.dask.find_variables(frame, "formula")
     ('x', 'y')
     """
-    return _read_options(frame, column, options).empty().variables
+    return read_options(frame, column, options).empty().variables
 
 
 def canonicalize(
@@ -211,12 +113,12 @@ def canonicalize(
         simplify=check_flag("simplify", simplify),
         for_fitting=check_flag("for_fitting", for_fitting),
         by_value=check_by_value(by_value),
-        reading=_read_options(frame, column, options),
+        reading=read_options(frame, column, options),
         method=method,
         budget=budget,
         normalize=normalize,
     )
-    return _add_columns(frame, recipe, errors, Computation.add_encoding, Computation.add_keys)
+    return add_columns(frame, recipe, errors, Computation.add_encoding, Computation.add_keys)
 
 
 def keys(
@@ -265,9 +167,9 @@ def keys(
         simplify=check_flag("simplify", simplify),
         for_fitting=check_flag("for_fitting", for_fitting),
         by_value=check_by_value(by_value),
-        reading=_read_options(frame, column, options),
+        reading=read_options(frame, column, options),
     )
-    return _add_columns(frame, recipe, errors, Computation.add_keys)
+    return add_columns(frame, recipe, errors, Computation.add_keys)
 
 
 def score(
@@ -325,10 +227,10 @@ def score(
     recipe = Recipe(
         simplify=check_flag("simplify", simplify),
         for_fitting=check_flag("for_fitting", for_fitting),
-        reading=_read_options(frame, column, options),
+        reading=read_options(frame, column, options, X),
     )
     step = partial(Computation.add_scores, X=X, y=y, metric=metric, weights=weights)
-    return _add_columns(frame, recipe, errors, step)
+    return add_columns(frame, recipe, errors, step)
 
 
 def unique(
@@ -385,8 +287,8 @@ def unique(
     if check_flag("greatest", greatest) and best is None:
         raise InputError("greatest= goes with best=, the name of a column")
     if best is not None:
-        _check_columns(frame, [best])
-        if not pd.api.types.is_numeric_dtype(frame[best].dtype):
+        check_columns(frame, [best])
+        if getattr(frame[best].dtype, "kind", "O") not in "biuf":
             raise InputError(f"the column {best!r} must hold numbers, not {frame[best].dtype}")
         frame = frame.assign(**{RANK: frame[best].astype("float64")})
     keyed = keys(
@@ -400,4 +302,4 @@ def unique(
     )
     if errors == "mask":
         keyed = keyed.drop(columns=results.ERROR)
-    return keep_one_of_each(_make_room(keyed, [results.COUNT]), greatest)
+    return keep_one_of_each(make_room(keyed, [results.COUNT]), greatest)
