@@ -20,6 +20,7 @@ nav:
       - Export: export.md
       - Distances and pictures: distances.md
   - Searching:
+      - Finding a formula: search.md
       - Loops: loops.md
       - gplearn: gplearn.md
       - problems.md

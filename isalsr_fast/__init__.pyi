@@ -39,6 +39,9 @@ from ._search.enumeration import enumerate_dags as enumerate_dags
 from ._search.sampling import random_dags as random_dags
 from ._search.sampling import random_strings as random_strings
 from ._search.scorer import Scorer as Scorer
+from ._search.subexpressions import cross_subexpressions as cross_subexpressions
+from ._search.subexpressions import formula_sizes as formula_sizes
+from ._search.subexpressions import mutate_subexpressions as mutate_subexpressions
 from ._search.variation import crossover as crossover
 from ._search.variation import mutate as mutate
 from ._values.derivatives import differentiate as differentiate

@@ -14,10 +14,12 @@ from isalsr_fast._dags.decoding import DagsLike
 from isalsr_fast._dags.one_row import as_one_row
 from isalsr_fast._explore.edits import EditPath, Neighbourhood
 from isalsr_fast._explore.pictures import panels
+from isalsr_fast._explore.pictures.fronts import draw_front
 from isalsr_fast._explore.pictures.rendering import render
 from isalsr_fast._explore.traces import Trace
+from isalsr_fast._formulas.printing import to_infix
 
-__all__ = ["dag", "edit_path", "neighbourhood", "trace"]
+__all__ = ["dag", "edit_path", "front", "neighbourhood", "trace"]
 
 
 def _check_type(value: object, expected: type, makers: str) -> None:
@@ -146,3 +148,31 @@ def neighbourhood(
         classes = np.argsort(neighbourhood.distances, kind="stable")[: panels.MAX_PANELS].tolist()
     chosen = _choose(classes, len(neighbourhood.canonical), "classes")
     return render(panels.neighbourhood_scene(neighbourhood, chosen), ax)
+
+
+def front(model: Any, *, ax: Any = None) -> Any:
+    """Draw a search's error against the size of its formulas, and mark the chosen one.
+
+    Parameters
+    ----------
+    model : SymbolicRegressor
+        A fitted one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The new figure, or that of `ax`.
+
+    Examples
+    --------
+    >>> import isalsr_fast as isr
+    >>> model = isr.interop.sklearn.SymbolicRegressor(max_evaluations=500, random_state=0)
+    >>> isr.plot.front(model.fit([[1], [2], [3], [5]], [1, 4, 9, 25])).savefig("front.png")
+    """
+    if not hasattr(model, "front_"):
+        raise InputError(f"expected a fitted SymbolicRegressor, not {model!r:.60}")
+    sizes, losses, _ = zip(*model.front_, strict=True)
+    chosen = sizes.index(model.size_)
+    return draw_front(sizes, losses, chosen, to_infix(model.dags_[chosen], digits=3)[0], ax)

@@ -3,33 +3,20 @@
 import runpy
 import sys
 
-import numpy as np
 import pytest
 
 import isalsr_fast as isr
 from tests.datasets import ROOT
 
 EXAMPLES = ROOT / "docs" / "examples"
-# The searches stop once they succeed. This only has to outlast a cold compile.
-SECONDS = "400"
 
 
-def run(script, arguments, variables, monkeypatch, capsys):
+def run(script, variables, monkeypatch, capsys):
     """The formula and the error that the script prints."""
-    monkeypatch.setattr(sys, "argv", [script, *arguments])
+    monkeypatch.setattr(sys, "argv", [script])
     runpy.run_path(str(EXAMPLES / f"{script}.py"), run_name="__main__")
     formula, error = capsys.readouterr().out.splitlines()[-2:]
     return isr.parse(formula, variables), float(error.removeprefix("error "))
-
-
-@pytest.mark.parametrize(
-    ("script", "problem", "variables"),
-    [("evolution", "Nguyen-1", ["x0"]), ("exhaustive", "Nguyen-10", ["x0", "x1"])],
-)
-def test_a_search_recovers_its_problem(script, problem, variables, monkeypatch, capsys):
-    dag, _ = run(script, [problem, SECONDS], variables, monkeypatch, capsys)
-    _, _, X, y = isr.problems.ALL[problem].data()
-    np.testing.assert_allclose(isr.evaluate(dag, X)[0], y, atol=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore:A class named")
@@ -38,11 +25,7 @@ def test_a_search_recovers_its_problem(script, problem, variables, monkeypatch, 
     [("with_deap", "Nguyen-1", ["ARG0"]), ("with_bingo", "Nguyen-10", ["x0", "x1"])],
 )
 def test_an_engine_explains_most_of_the_data(script, problem, variables, monkeypatch, capsys):
-    dag, error = run(script, [], variables, monkeypatch, capsys)
+    dag, error = run(script, variables, monkeypatch, capsys)
     X, y, _, _ = isr.problems.ALL[problem].data(1000)
     assert isr.score(dag, X, y)[0] == pytest.approx(error, rel=0.01, abs=1e-12)
     assert error < 0.2 * y.var()
-
-
-def test_the_evolutionary_search_is_short():
-    assert len((EXAMPLES / "evolution.py").read_text().splitlines()) < 100

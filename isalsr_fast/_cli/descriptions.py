@@ -40,6 +40,16 @@ examples:
   isalsr-fast score hall_of_fame.csv data.csv --dialect pysr --target flux
   isalsr-fast score hall_of_fame.csv data.csv --column equation_named --target flux --fit"""
 
+SEARCH = """Search for a formula that explains a column of DATA by the others.
+
+It prints the best formula of each size as a table, which score reads, and marks the one that it
+chooses. It stops early on an exact fit, and on Ctrl-C it prints what it has.
+
+examples:
+  isalsr-fast search data.csv --target z
+  isalsr-fast search data.csv --target z --max-time 60 --max-size 20 -o formulas.csv
+  isalsr-fast search data.csv --target z --variables x,y --operators add,mul,div,tanh"""
+
 SHOW = """Explain one string or formula: its canonical string, its key and its nodes.
 
 examples:

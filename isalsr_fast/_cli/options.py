@@ -248,6 +248,60 @@ def _add_decimal(parser: argparse.ArgumentParser, of: str) -> None:
     )
 
 
+def _add_samples(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="DATA", help="a row of numbers for each sample: any table, or .npy")
+    add("--target", metavar="NAME", help="the column to predict (default: one named y or target)")
+    add(
+        "--data-columns",
+        type=_names,
+        metavar="A,B",
+        help="names for the columns of DATA, in order; an empty name leaves a column out",
+    )
+    add("--drop-missing", action="store_true", help="leave out samples that lack a value in use")
+    _add_decimal(parser, "DATA")
+
+
+def _add_search_command(subparsers: Any) -> None:
+    parser = _add_parser(
+        subparsers, "search", "DATA", "find a formula for a data table", descriptions.SEARCH
+    )
+    _add_samples(parser)
+    add = parser.add_argument
+    add("--variables", type=_names, metavar="A,B", help="the columns to use (default: all others)")
+    add("--weights", metavar="NAME", help="a column with the weights of the squared errors")
+    add("--no-header", action="store_true", help="the first row is a sample")
+    add("--encoding", type=_encoding, help="of a file that is not Unicode, such as cp1251")
+    add = parser.add_argument_group("search").add_argument
+    add(
+        "--operators",
+        type=_names,
+        metavar="A,B",
+        help="(default: add,sub,mul,div,pow,sqrt,exp,log,sin,cos)",
+    )
+    add("--max-size", type=_whole_number(1), default=30, metavar="N", help="symbols (default: 30)")
+    add("--max-time", type=float, metavar="SECONDS", help="without compiling (default: 10)")
+    add(
+        "--max-evaluations",
+        type=_whole_number(1),
+        metavar="N",
+        help="candidates to try, instead of a time; with --seed the run repeats exactly",
+    )
+    add("--seed", type=_whole_number(0), metavar="N", help="(default: a new one)")
+    add("--workers", type=_whole_number(1), metavar="N", help="cores to use (default: all)")
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "-o",
+        "--output",
+        default=STANDARD_STREAM,
+        metavar="FILE",
+        help=".csv, .tsv, .jsonl or .parquet (default: TSV on standard output)",
+    )
+    add("--format", choices=FORMATS, help="of the output (default: by the file's name)")
+    add("-q", "--quiet", action="store_true", help="no progress bar and no summary")
+    _add_digits(parser)
+
+
 def add_parsers(subparsers: Any) -> None:
     _add_command(subparsers, "canonicalize", "print canonical strings", descriptions.CANONICALIZE)
 
@@ -270,20 +324,12 @@ def add_parsers(subparsers: Any) -> None:
     score = _add_command(
         subparsers, "score", "rank candidates on a data table", descriptions.SCORE, "FILE DATA"
     )
+    _add_samples(score)
     add = score.add_argument
-    add("data", metavar="DATA", help="a row of numbers for each sample: any table, or .npy")
-    add("--target", metavar="NAME", help="the column to predict (default: one named y or target)")
     add("--metric", choices=METRICS, default="mse", help="(default: mse)")
     add("--fit", action="store_true", help="fit each candidate's constants first")
     add("--top", type=_whole_number(1), metavar="N", help="keep only the best N (default: all)")
-    add(
-        "--data-columns",
-        type=_names,
-        metavar="A,B",
-        help="names for the columns of DATA, in order; an empty name leaves a column out",
-    )
-    add("--drop-missing", action="store_true", help="leave out samples that lack a value in use")
-    _add_decimal(score, "DATA")
     _add_digits(score)
 
+    _add_search_command(subparsers)
     _add_show(subparsers)

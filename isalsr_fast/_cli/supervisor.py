@@ -71,6 +71,8 @@ def _needed_ahead(args: argparse.Namespace) -> list[str]:
     strings = ["encode", "keys", "canonicalize"]
     if args.command in ("show", "compile"):
         return [*strings, "print"]
+    if args.command == "search":
+        return ["print", "differentiate", "fit", "keys", "simplify", "evaluate", "score"]
     if args.command == "score":
         needed = ["fit"] * args.fit + ["score", "print"]
     elif args.command == "unique":
@@ -87,7 +89,7 @@ def _needed_ahead(args: argparse.Namespace) -> list[str]:
 
 
 def _run(args: argparse.Namespace) -> None:
-    """Call `run(args)` in the module that has the command's name."""
+    """Call `run(args)` in the command's module."""
     from isalsr_fast._base import first_start
     from isalsr_fast._base.threads import count_workers
     from isalsr_fast._kernels.base.fallback import JitDisabledError, require_jit
@@ -100,7 +102,8 @@ def _run(args: argparse.Namespace) -> None:
     cores = count_workers(getattr(args, "workers", None))
     with args.resources:
         args.resources.enter_context(first_start.responding(tell, _needed_ahead(args), cores))
-        importlib.import_module(f"{__package__}.{args.command}").run(args)
+        module = "searching" if args.command == "search" else args.command
+        importlib.import_module(f"{__package__}.{module}").run(args)
 
 
 def _check_streams(args: argparse.Namespace) -> None:
@@ -117,7 +120,7 @@ def _check_room() -> None:
     if room() < math.inf and "numba" not in sys.modules:
         if room() < _ROOM_TO_START:
             raise MemoryError
-        # OpenBLAS would map 40 MB for each core, and no command uses it.
+        # OpenBLAS would map 40 MB for each core, and no command uses its threads.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 

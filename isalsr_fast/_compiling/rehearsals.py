@@ -76,6 +76,7 @@ REHEARSALS: dict[str, Callable[[Any], Any]] = {
     "trace": lambda isr: isr.trace_decode("Vs", 1),
     "draw": lambda isr: (isr.random_strings(1, 3), isr.random_dags(1, 1, 2)),
     "vary": lambda isr: (isr.mutate(["Vs"]), isr.crossover(["Vs"], ["Vc"])),
+    "graft": lambda isr: isr.cross_subexpressions(_batch(), _batch()),
     "enumerate": lambda isr: list(isr.enumerate_dags(1, 1)),
 }
 

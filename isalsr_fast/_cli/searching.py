@@ -1,0 +1,95 @@
+"""The search command."""
+
+import argparse
+import sys
+import threading
+import time
+from functools import cache
+
+import numpy as np
+
+from isalsr_fast._base.errors import InputError
+from isalsr_fast._cli.binding import _INDEX_NAME, open_samples
+from isalsr_fast._cli.choosing import find_named
+from isalsr_fast._cli.console import count, say
+from isalsr_fast._files.columns import Values
+from isalsr_fast._files.numbers import is_missing, is_number, read_samples
+from isalsr_fast._files.reader import Reader
+from isalsr_fast._files.results import FORMULA
+from isalsr_fast._files.table import Table
+from isalsr_fast._files.writer import check_apart, choose_format, open_writer
+from isalsr_fast._formulas.printing import to_infix
+from isalsr_fast._search.regression import OPERATORS, Found, find_formulas
+
+_SUMMARY_DIGITS = 6
+
+
+def _choose_features(data: Table, target: str, given: tuple[str, ...] | None) -> list[str]:
+    if given is not None:
+        features = [find_named(data, name) for name in given]
+        if target in features:
+            raise InputError(f"--variables names the target, {target!r}")
+        return features
+    features = []
+    for name in data.names:
+        cells = [cell for cell in data.sample[name] if not is_missing(cell)]
+        if name == target or _INDEX_NAME.fullmatch(name):
+            continue
+        if cells and not any(map(is_number, cells)):
+            say(f"{data.name}: column {name!r} holds text, and is left out")
+        else:
+            features.append(name)
+    if not features:
+        raise InputError(f"{data.name} has no column of numbers besides the target, {target!r}")
+    return features
+
+
+def _write(found: Found, args: argparse.Namespace, form: str) -> None:
+    losses, digits = found.losses, args.digits
+    columns = {
+        "size": found.sizes,
+        "mse": Values([f"{loss:.{digits}g}" for loss in losses]) if digits else losses,
+        "chosen": np.arange(len(losses)) == found.chosen,
+        FORMULA: Values(list(to_infix(found.dags, digits=digits))),
+    }
+    with open_writer(args.output, "tsv" if form == "lines" else form, {}) as writer:
+        writer.write(columns)
+
+
+def run(args: argparse.Namespace) -> None:
+    started, form = time.perf_counter(), choose_format(args.output, args.format)
+    check_apart(args.output, form, [args.data])
+    data, target = open_samples(Reader(args.encoding, cache(say), args.resources), args)
+    weights = [find_named(data, args.weights)] if args.weights else []
+    features = _choose_features(data, target, args.variables)
+    features = [name for name in features if args.variables or name not in weights]
+    used = list(dict.fromkeys([*features, *weights, target]))
+    numbers, n_dropped = read_samples(data, used, args.decimal, args.drop_missing, say)
+    stop, finished = threading.Event(), threading.Event()
+    # On Ctrl-C another thread closes the resources, last first, and ends the process when done.
+    args.resources.callback(finished.wait)
+    args.resources.callback(stop.set)
+    try:
+        found = find_formulas(
+            np.array([numbers[name] for name in features]).T,
+            numbers[target],
+            numbers[weights[0]] if weights else None,
+            variables=features,
+            operators=args.operators or OPERATORS,
+            max_size=args.max_size,
+            max_time=args.max_time,
+            max_evaluations=args.max_evaluations,
+            seed=args.seed,
+            stop=stop,
+            workers=args.workers,
+            progress=not args.quiet and sys.stderr.isatty(),
+        )
+        _write(found, args, form)
+        if not args.quiet:
+            samples = count(len(numbers[target]), "sample")
+            samples += f" ({n_dropped:,} more left out for a missing value)" * bool(n_dropped)
+            seconds = time.perf_counter() - started
+            say(f"{count(found.n_fitted, 'model')} fitted on {samples}, in {seconds:.2f} s")
+            say(f"{target} = {to_infix(found.dags[found.chosen], digits=_SUMMARY_DIGITS)[0]}")
+    finally:
+        finished.set()

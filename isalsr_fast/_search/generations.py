@@ -1,0 +1,143 @@
+"""The search itself: choose parents, breed, fit what is new, and start afresh when that stalls."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from isalsr_fast._base.ragged import join_ragged
+from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._search.archive import Archive, Deduplication
+from isalsr_fast._search.front import make_front
+from isalsr_fast._search.moves import Breeder
+from isalsr_fast._search.terms import Pool, Terms, join_terms
+from isalsr_fast._search.trees import Grammar, Trees, graft, roots
+from isalsr_fast._values.data import BoundData
+
+_N_PARENTS = 6
+# A parent is the best by the logarithm of its loss plus a random price for each symbol.
+_PRICES = 0.01, 0.5
+_REPEAT_PRICE = 0.3  # for each earlier attempt in which it has bred
+_SAME_DIGITS = 7  # of the logarithm of the loss: models that agree in these compute one function
+_PATIENCE, _PROGRESS = 3, 0.05  # an attempt ends after so many generations that gain less
+_ARITHMETIC = "+-*/^girk"
+_N_FUNCTIONS = None, 0, 1, None, 2  # other operators in each attempt, in turn; None for all
+_N_PLAIN_STARTS, _RETURN_SHARE = 2, 0.25
+_STARTS = "mul a t", "add mul a t b", "div a add t ~1", "t"
+_N_STARTS = 12
+_MAX_SYMBOLS = 10_000_000  # the archive forgets all beyond this, about 250 MB
+
+
+class Search:
+    def __init__(
+        self,
+        grammar: Grammar,
+        X: Array,
+        data: BoundData,
+        max_size: int,
+        rng: np.random.Generator,
+        deduplication: Deduplication,
+        workers: int | None,
+    ) -> None:
+        self._grammar, self._X, self._data, self._rng = grammar, X, data, rng
+        self._max_size, self._workers = max_size, workers
+        self.archive = Archive(grammar, data, max_size, deduplication, workers)
+        self._mean = float(np.average(data.y, weights=data.weights))
+        self._constant = grammar.write(f"~{self._mean!r}")
+        self.front = make_front(self._constant, np.array([data.variance]), data, grammar)
+        self.n_evaluations = 0
+
+    @property
+    def is_exact(self) -> bool:
+        return bool(self.front.losses[self.front.chosen] <= self.archive.exact_loss)
+
+    def generations(self, max_evaluations: float) -> Iterator[None]:
+        """Yields before each generation. Ends on an exact fit, or when no evaluations are left."""
+        self._max_evaluations = max_evaluations
+        for number in count():
+            if self.is_exact or self.n_evaluations >= max_evaluations:
+                return
+            if self.archive.n_symbols > _MAX_SYMBOLS:
+                self.archive.clear()
+            yield from self._attempt(number)
+
+    def _attempt(self, number: int) -> Iterator[None]:
+        """One line of descent, with operators and a pool of its own."""
+        grammar, rng = self._narrow(_N_FUNCTIONS[number % len(_N_FUNCTIONS)]), self._rng
+        breeder = Breeder(grammar, self._X, self._data, self._max_size, rng, self._workers)
+        pool = Pool(grammar, self._X, rng)
+        terms = pool.draw()
+        population = self._try(self._starts(grammar, terms, number))
+        bred, record, stalled = population[:0], np.inf, 0
+        while stalled < _PATIENCE:
+            yield
+            parents = self._choose(population, bred)
+            if not len(parents) or self.n_evaluations >= self._max_evaluations:
+                return
+            self.archive.models["n_bred"][parents] += 1
+            bred, trees = np.append(bred, parents), self.archive.trees(parents)
+            borrowed = pool.borrow_from(join_ragged([trees, self.front.trees]))
+            children = breeder.breed(trees, join_terms(terms, borrowed))
+            population = np.union1d(population, self._try(children))
+            level = self._level(self.archive.models[population])
+            stalled, record = (0, level) if level < record - _PROGRESS else (stalled + 1, record)
+
+    def _narrow(self, n_functions: int | None) -> Grammar:
+        """Arithmetic and a few functions. With all of them, close imitations hide a plain law."""
+        grammar = self._grammar
+        functions = [label for label in grammar.labels if label not in _ARITHMETIC]
+        if n_functions is None or len(functions) == len(grammar.labels.replace("k", "")):
+            return grammar
+        dropped = self._rng.permutation(functions)[n_functions:]
+        labels = "".join(label for label in grammar.labels if label not in dropped)
+        return Grammar(grammar.operators, labels, grammar.n_vars)
+
+    def _starts(self, grammar: Grammar, terms: Terms, number: int) -> Trees:
+        """At first a constant and the variables. Later, random terms or the front's start."""
+        rng, templates = self._rng, grammar.templates(*_STARTS)
+        if number < _N_PLAIN_STARTS or not len(terms.trees):
+            variables = grammar.write(*(f"x{at}" for at in range(grammar.n_vars)))
+            return join_ragged([self._constant, variables])
+        if rng.random() < _RETURN_SHARE:
+            return self.front.trees[
+                : rng.integers(len(self.front.trees) // 2, len(self.front.trees)) + 1
+            ]
+        chosen = rng.integers(len(terms.trees), size=_N_STARTS)
+        which, places = rng.integers(len(templates), size=_N_STARTS), np.zeros(_N_STARTS, int)
+        donors, scales = roots(terms.trees)[chosen], self._mean / terms.largest[chosen]
+        return graft(
+            self._constant, places, templates, which, terms.trees, donors, scales, self._mean
+        )
+
+    def _level(self, models: Array) -> float:
+        """The logarithm of the least loss up to each size, averaged over the sizes."""
+        least = np.full(self._max_size + 1, max(self._data.variance, self.archive.exact_loss))
+        np.minimum.at(least, models["size"], models["loss"])
+        return float(np.log(np.minimum.accumulate(least)).mean())
+
+    def _try(self, candidates: Trees) -> Array:
+        if len(candidates) > self._max_evaluations - self.n_evaluations:
+            candidates = candidates[: int(self._max_evaluations - self.n_evaluations)]
+        self.n_evaluations += max(len(candidates), 1)
+        models = self.archive.add(candidates)
+        trees, losses = self.archive.trees(models), self.archive.models["loss"][models]
+        self.front = make_front(trees, losses, self._data, self._grammar, self.front)
+        return models
+
+    def _choose(self, population: Array, bred: Array) -> Array:
+        """Parents from across the sizes. No function breeds twice in an attempt, unless shorter."""
+        models = self.archive.models[population]
+        misfits, complexity = np.log(models["loss"]).round(_SAME_DIGITS), _complexity(models)
+        order = np.lexsort((complexity, misfits))
+        rows = order[np.unique(misfits[order], return_index=True)[1]]
+        rows = rows[~np.isin(population[rows], bred)]
+        merits = misfits[rows] + _REPEAT_PRICE * models["n_bred"][rows]
+        chosen = []
+        for price in np.exp(self._rng.uniform(*np.log(_PRICES), min(_N_PARENTS, len(rows)))):
+            chosen.append((merits + price * complexity[rows]).argmin())
+            merits[chosen[-1]] = np.inf
+        return population[rows[chosen]]
+
+
+def _complexity(models: Array) -> Array:
+    return models["size"] + models["unknowns"]

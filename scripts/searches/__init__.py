@@ -1,0 +1,1 @@
+"""The search beside other engines. `scripts/search-benchmark` runs it."""
