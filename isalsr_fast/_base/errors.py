@@ -1,7 +1,7 @@
 """The errors that users see, and the words for each kernel status."""
 
 import importlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from types import ModuleType
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -141,14 +141,15 @@ def word_faults(faults: Faults) -> dict[int, str]:
     return {row: str(RowError(row, *faults[row].plain)) for row in sorted(faults)}
 
 
-def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
-    choices = list(choices)
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
 def check_flag(name: str, value: Any) -> bool:
     """`value` as a bool. None and "no" are refused, since their truth is not what they mean."""
+    if value is False or value is True:
+        return value
     if getattr(value, "ndim", 0) or value not in (False, True):
         raise InputError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)

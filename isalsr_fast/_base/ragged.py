@@ -1,6 +1,6 @@
 """Rows of unequal length in one flat array."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, overload
 
 import numpy as np
@@ -16,7 +16,7 @@ GROWTH = 1.5
 def freeze(array: Array) -> Array:
     """A contiguous read-only view. Kernels compile again for any other kind of array."""
     view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
+    view.setflags(False)
     return view
 
 
@@ -30,9 +30,17 @@ def with_room(array: Array, size: int, expected: int = 0) -> Array:
 
 
 def offsets_of(counts: ArrayLike) -> Array:
-    offsets = np.zeros(np.size(counts) + 1, np.int64)
-    np.cumsum(counts, out=offsets[1:])
+    counts = np.asarray(counts)
+    if counts.size == 1:
+        return np.array((0, counts.item()), np.int64)
+    offsets = np.zeros(counts.size + 1, np.int64)
+    counts.cumsum(out=offsets[1:])
     return offsets
+
+
+def join_arrays(arrays: Sequence[Array]) -> Array:
+    """The arrays end to end. A single one is not copied."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def select_rows(index: Any, n_rows: int) -> Array:
@@ -70,9 +78,10 @@ def matrix_rows(matrix: Array) -> "Ragged":
     return wrap_ragged(matrix.reshape(n_rows * length, *entry), np.arange(n_rows + 1) * length)
 
 
-def valid_rows(masked: Iterable[int], n_rows: int) -> Array:
+def valid_rows(masked: Collection[int], n_rows: int) -> Array:
     valid = np.ones(n_rows, bool)
-    valid[list(masked)] = False
+    if masked:
+        valid[list(masked)] = False
     return freeze(valid)
 
 
@@ -163,7 +172,6 @@ class Ragged(Sequence[Array]):
         >>> isr.Ragged([1, 2, 3], [0, 2, 3]).lengths.tolist()
         [2, 1]
         """
-        """The length of each row."""
         return self._offsets[1:] - self._offsets[:-1]
 
     def __len__(self) -> int:
@@ -177,12 +185,7 @@ class Ragged(Sequence[Array]):
         if isinstance(index, int | np.integer):
             row = range(len(self))[index]
             return self._values[self._offsets[row] : self._offsets[row + 1]]
-        rows = select_rows(index, len(self))
-        starts = self._offsets[rows]
-        counts = self._offsets[rows + 1] - starts
-        offsets = offsets_of(counts)
-        taken = np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
-        return wrap_ragged(self._values.take(taken, axis=0), offsets)
+        return take_ragged(self, select_rows(index, len(self)))
 
     def __iter__(self) -> Iterator[Array]:
         return (self[row] for row in range(len(self)))
@@ -216,6 +219,42 @@ def wrap_ragged(values: Array, offsets: Array) -> Ragged:
     ragged = Ragged.__new__(Ragged)
     ragged._values, ragged._offsets = freeze(values), freeze(offsets)
     return ragged
+
+
+def adopt_ragged(values: Array, offsets: Array) -> Ragged:
+    """`wrap_ragged` for contiguous arrays that nobody will write to again. It freezes them."""
+    values.setflags(False)
+    offsets.setflags(False)
+    ragged = Ragged.__new__(Ragged)
+    ragged._values, ragged._offsets = values, offsets
+    return ragged
+
+
+def take_ragged(ragged: Ragged, rows: Array) -> Ragged:
+    """These rows, which are in range."""
+    starts = ragged._offsets[rows]
+    counts = ragged._offsets[1:][rows] - starts
+    offsets = offsets_of(counts)
+    taken = (starts - offsets[:-1]).repeat(counts) + np.arange(offsets[-1])
+    return adopt_ragged(ragged._values.take(taken, axis=0), offsets)
+
+
+def slice_ragged(ragged: Ragged, first: int, last: int) -> Ragged:
+    """Consecutive rows. They are copied, so that they do not keep the others in memory."""
+    offsets = ragged._offsets
+    start, stop = offsets.item(first), offsets.item(last)
+    return adopt_ragged(ragged._values[start:stop].copy(), offsets[first : last + 1] - start)
+
+
+def consecutive_rows(index: Any, n_rows: int) -> range | None:
+    """The rows of a plain integer in range, or of a slice without a step; else None."""
+    if type(index) is int or isinstance(index, np.integer):
+        row = int(index)
+        return range(row % n_rows, row % n_rows + 1) if -n_rows <= row < n_rows else None
+    if isinstance(index, slice) and index.step is None:
+        first, last, _ = index.indices(n_rows)
+        return range(first, max(first, last))
+    return None
 
 
 def join_ragged(parts: Sequence[Ragged]) -> Ragged:

@@ -24,6 +24,7 @@ TextLike: TypeAlias = str | Iterable[str | None] | ForeignColumn
 
 _ROWS_PER_DECODE = 65_536
 _LAST_ASCII = 127
+_FIRST_START = freeze(np.zeros(1, np.int64))
 
 
 class Strings(Sequence[Any]):
@@ -144,6 +145,8 @@ def make_text(data: Array, starts: Array, stops: Array, absent: Array | None = N
 
 
 def slice_text(text: Text, first: int, last: int) -> Text:
+    if last - first == len(text.starts):
+        return text
     return Text(text.data, text.starts[first:last], text.stops[first:last])
 
 
@@ -171,10 +174,10 @@ def _encode(text: str) -> bytes:
 
 def as_text(strings: TextLike) -> Text:
     """Users' text as kernels take it. A value that is not text counts as missing."""
+    if isinstance(strings, str):
+        return _from_str(strings)
     if isinstance(strings, Strings):
         return strings._text
-    if isinstance(strings, str):
-        return _from_list([strings])
     if isinstance(strings, list | tuple):
         return _from_list(strings)
     if isinstance(strings, np.ma.MaskedArray):
@@ -198,7 +201,16 @@ def as_text(strings: TextLike) -> Text:
     return _from_list(list(strings))
 
 
+def _from_str(row: str) -> Text:
+    data = _encode(row)
+    stops = np.array((len(data),), np.int64)
+    stops.setflags(False)
+    return Text(np.frombuffer(data, np.uint8), _FIRST_START, stops)
+
+
 def _from_list(rows: Sequence[Any]) -> Text:
+    if len(rows) == 1 and isinstance(rows[0], str):
+        return _from_str(rows[0])
     absent = None
     try:
         joined = "\0".join(rows)

@@ -37,8 +37,9 @@ _RESERVE_BYTES = 400 * MEGABYTE
 
 _idle_scratch: defaultdict[np.dtype[Any], list[Array]] = defaultdict(list)
 # Of the latest call. A kernel that it finds missing may have that many cores compile ahead.
-_latest_workers = 1
-turns.watcher = lambda ours: first_start.respond(ours, _latest_workers)
+_latest_workers: int | None = 1
+turns.watcher = lambda ours: first_start.respond(ours, count_workers(_latest_workers))
+_NEVER_STOP = np.zeros(1, np.uint8)
 
 
 def _unmap_idle_scratch(keep: int) -> None:
@@ -67,16 +68,24 @@ def _count_fitting(n_workers: int) -> int:
     return min(max(n_fitting, int(room() >= _WORKER_BYTES)), n_workers)
 
 
-@contextlib.contextmanager
-def borrow(dtype: np.dtype[Any]) -> Iterator[Array]:
-    """An array of one scratch record: zero at first, later as the last borrower left it."""
-    idle = _idle_scratch[dtype]
-    try:
-        scratch = idle.pop()
-    except IndexError:
-        scratch = _map_scratch(dtype)
-    yield scratch
-    idle.append(scratch)
+class borrow:  # a class, since a generator's context costs a small call 1 µs more
+    """Lends an array of one scratch record: zero at first, later as the last borrower left it."""
+
+    __slots__ = ("_idle", "_scratch")
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self._idle = _idle_scratch[dtype]
+        try:
+            self._scratch = self._idle.pop()
+        except IndexError:
+            self._scratch = _map_scratch(dtype)
+
+    def __enter__(self) -> Array:
+        return self._scratch
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if kind is None:  # an interrupted borrower may have left it half changed
+            self._idle.append(self._scratch)
 
 
 def count_workers(workers: int | None) -> int:
@@ -127,6 +136,24 @@ def _progress_bar(title: str | None, n_rows: int) -> Any:
     return tqdm(total=n_rows, desc=title, unit="row", unit_scale=True)
 
 
+def run_if_small(
+    task: Callable[[int, int, Array], _Result],
+    n_rows: int,
+    most_per_row: float,
+    workers: int | None,
+    title: str | None = None,
+) -> list[_Result]:
+    """As `run_chunks` for a call that is surely short; for any other, run nothing and return [].
+
+    Estimating each row's cost takes longer than a few rows do, so this takes only a bound on it.
+    """
+    global _latest_workers
+    if n_rows * most_per_row >= _INLINE_COST or title is not None:
+        return []
+    _latest_workers = workers if workers is None else count_workers(workers)
+    return [task(0, n_rows, _NEVER_STOP)]
+
+
 def run_chunks(
     task: Callable[[int, int, Array], _Result],
     costs: Array,
@@ -141,10 +168,10 @@ def run_chunks(
     """
     global _latest_workers
     n_workers = _latest_workers = count_workers(workers)
-    stop = np.zeros(1, np.uint8)
     total = float(costs.sum())
     if total < (_INLINE_COST if n_workers > 1 else _INLINE_COST_ALONE) and title is None:
-        return [task(0, len(costs), stop)]
+        return [task(0, len(costs), _NEVER_STOP)]
+    stop = np.zeros(1, np.uint8)
     n_workers = _count_fitting(n_workers)
     ranges = list(pairwise(_chunk_bounds(costs, total, n_workers))) or [(0, 0)]
     if not n_workers:

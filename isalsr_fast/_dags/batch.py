@@ -18,6 +18,7 @@ from isalsr_fast._base.errors import (
 from isalsr_fast._base.ragged import (
     ROWS_SHOWN,
     Ragged,
+    consecutive_rows,
     count_in_rows,
     freeze,
     join_ragged,
@@ -93,6 +94,7 @@ class DagBatch:
 
     __module__ = "isalsr_fast"
     _parts: Parts
+    _kept_columns: Columns | None = None
 
     def __init__(
         self,
@@ -296,9 +298,12 @@ class DagBatch:
         run_chunks(task, self.labels.lengths * NODE_COST, None)
         return freeze(result & self.valid)
 
-    @cached_property
+    @property
     def _columns(self) -> Columns:
-        return columns_of(self._parts)
+        # By hand, since cached_property takes a lock that costs more than the columns.
+        if self._kept_columns is None:
+            self._kept_columns = columns_of(self._parts)
+        return self._kept_columns
 
     def with_constants(self, constants: Any = None, fixed: Any = None) -> "DagBatch":
         """The same DAGs with other constants.
@@ -400,11 +405,13 @@ class DagBatch:
         )
 
     def __len__(self) -> int:
-        return len(self.labels)
+        return len(self._parts.labels)
 
     def __getitem__(self, index: int | slice | Sequence[int] | Array) -> "DagBatch":
         """A batch of the chosen rows; an integer gives a batch of one."""
-        return assemble(take_rows(self._parts, select_rows(index, len(self))))
+        rows = consecutive_rows(index, len(self))
+        chosen = select_rows(index, len(self)) if rows is None else rows
+        return assemble(take_rows(self._parts, chosen))
 
     def __eq__(self, other: object) -> bool:
         """Whether both are one object. Anything else would break `in`, and batches in sets."""

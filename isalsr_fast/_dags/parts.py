@@ -12,6 +12,8 @@ from isalsr_fast._base.ragged import (
     count_in_rows,
     offsets_of,
     rows_of_values,
+    slice_ragged,
+    take_ragged,
     wrap_ragged,
 )
 from isalsr_fast._dags.checks import hang_constants
@@ -41,15 +43,16 @@ class Parts(NamedTuple):
 
 
 def columns_of(parts: Parts) -> Columns:
+    labels, edges, constants, _, variables, operators, _ = parts
     return Columns(
-        parts.n_vars,
-        parts.operators._arity,
-        parts.labels.offsets,
-        parts.labels.values,
-        parts.edges.offsets,
-        parts.edges.values,
-        parts.constants.offsets,
-        parts.constants.values,
+        len(variables.names),
+        operators._arity,
+        labels.offsets,
+        labels.values,
+        edges.offsets,
+        edges.values,
+        constants.offsets,
+        constants.values,
     )
 
 
@@ -73,17 +76,18 @@ def mask_rows(parts: Parts, faults: Faults) -> Parts:
     )
 
 
-def take_rows(parts: Parts, rows: Array) -> Parts:
-    """These rows, in this order."""
-    sources = rows.tolist() if parts.faults else []
-    taken = parts._replace(
-        labels=parts.labels[rows],
-        edges=parts.edges[rows],
-        constants=parts.constants[rows],
-        fixed=parts.fixed[rows],
-        faults={at: parts.faults[row] for at, row in enumerate(sources) if row in parts.faults},
-    )
-    return drop_unused_numbers(taken)
+def take_rows(parts: Parts, rows: Array | range) -> Parts:
+    """These rows, in this order. A range has no step."""
+    labels, edges, constants, fixed, variables, operators, faults = parts
+    columns = labels, edges, constants, fixed
+    if isinstance(rows, range):
+        labels, edges, constants, fixed = [slice_ragged(c, rows.start, rows.stop) for c in columns]
+    else:
+        labels, edges, constants, fixed = [take_ragged(column, rows) for column in columns]
+    if faults:
+        sources = rows if isinstance(rows, range) else rows.tolist()
+        faults = {at: faults[row] for at, row in enumerate(sources) if row in faults}
+    return drop_unused_numbers(Parts(labels, edges, constants, fixed, variables, operators, faults))
 
 
 def drop_unused_numbers(parts: Parts) -> Parts:

@@ -15,6 +15,7 @@ from isalsr_fast._dags.operators import OperatorSet, as_operators
 from isalsr_fast._formulas.construction import (
     Piece,
     build_options,
+    columns_in_order,
     describe_absent,
     describe_size,
     join_pieces,
@@ -138,8 +139,11 @@ def from_opcodes(
         return _describe(reports[row], codes[row], len(values[row]), meanings)
 
     title = "from_opcodes" if progress else None
-    pieces = read_pieces(read, READER, (codes.lengths + 1) * _OPCODE_COST, workers, title)
-    columns = [range(rows.n_vars)] * len(pieces)
+    most = (len(codes.values) + 1) * _OPCODE_COST
+    pieces = read_pieces(
+        read, READER, len(codes), most, lambda: (codes.lengths + 1) * _OPCODE_COST, workers, title
+    )
+    columns = [columns_in_order(rows.n_vars)] * len(pieces)
     return join_pieces(pieces, columns, reports, names, operators, describe, errors)
 
 

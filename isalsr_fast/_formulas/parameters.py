@@ -25,7 +25,17 @@ def read_parameter_values(listed: Mapping[str, float], by_row: Any, n_rows: int)
 
 def slice_parameters(parameters: Parameters, first: int, last: int) -> Parameters:
     values, starts, stops, most, is_open = parameters
+    if last - first == len(starts):
+        return parameters
     return Parameters(values, starts[first:last], stops[first:last], most, is_open)
+
+
+def repeat_parameters(parameters: Parameters, n_rows: int) -> Parameters:
+    """One row's values, for so many rows."""
+    values, starts, stops, most, is_open = parameters
+    return Parameters(
+        values, freeze(starts.repeat(n_rows)), freeze(stops.repeat(n_rows)), most, is_open
+    )
 
 
 def number_parameters(parameters: Parameters) -> tuple[str, ...]:

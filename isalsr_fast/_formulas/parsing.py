@@ -1,14 +1,14 @@
 """Formulas to DAGs."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Iterable, Mapping
+from functools import lru_cache, reduce
 from itertools import pairwise
 from operator import or_
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from isalsr_fast._base.errors import Fault, OnError, raise_first
+from isalsr_fast._base.errors import Fault, InputError, OnError, raise_first
 from isalsr_fast._base.text_columns import TextLike, as_text, slice_text
 from isalsr_fast._dags.batch import DagBatch, variables_of
 from isalsr_fast._dags.operators import OperatorSet, as_operators
@@ -16,7 +16,9 @@ from isalsr_fast._dags.variables import Origin, Variables
 from isalsr_fast._formulas.construction import (
     Piece,
     build_options,
+    columns_in_order,
     join_pieces,
+    list_columns,
     read_pieces,
     take_piece,
 )
@@ -36,6 +38,7 @@ from isalsr_fast._formulas.naming import (
 from isalsr_fast._formulas.parameters import (
     number_parameters,
     read_parameter_values,
+    repeat_parameters,
     slice_parameters,
 )
 from isalsr_fast._kernels.base.jit import Array
@@ -44,7 +47,7 @@ from isalsr_fast._kernels.base.text import Text
 from isalsr_fast._kernels.formulas.output import REPORT
 from isalsr_fast._kernels.formulas.parse_rows import Parameters, parse_rows
 from isalsr_fast._kernels.formulas.parser_state import PARSER
-from isalsr_fast._kernels.formulas.recipe import FIRST_VARIABLE_ITEM
+from isalsr_fast._kernels.formulas.recipe import FIRST_VARIABLE_ITEM, BuildOptions
 from isalsr_fast._kernels.formulas.words import COLUMN, Vocabulary
 
 _CHAR_COST = 12  # nanoseconds, for sizing chunks
@@ -111,18 +114,63 @@ def parse(
     [0, 0]
     """
     raise_first({}, errors)
+    given = variables, parameters, dialect, operators, tie_constants, define, count_from
+    if parameter_values is None:
+        options = _recall_options(*given)
+        text = as_text(formulas)
+    else:
+        text = as_text(formulas)
+        options = _read_options(*given, parameter_values, len(text.starts))
+    return _Reading(text, options, workers).read_batch(errors, "parse" if progress else None)
+
+
+class _Options(NamedTuple):
+    naming: Naming
+    building: BuildOptions
+    values: Parameters
+    by_row: bool  # if not, `values` has one row, which serves all
+
+
+def _read_options(
+    variables: Any,
+    parameters: Any,
+    dialect: str,
+    operators: str | OperatorSet | None,
+    tie_constants: bool,
+    define: Any,
+    count_from: int | None,
+    parameter_values: Any = None,
+    n_rows: int = 1,
+) -> _Options:
     # A reader of files passes the data's columns as Offered, and then what merge_variables gave.
     given, offered = (None, variables.names) if isinstance(variables, Offered) else (variables, ())
     declared = given if isinstance(given, Variables) else read_variables(given)
     language, listed = as_dialect(dialect, count_from), read_parameters(parameters, declared)
     operators = as_operators(language.operators if operators is None else operators)
-    defined, text = read_definitions(define, language, operators), as_text(formulas)
-    values = read_parameter_values(listed, parameter_values, len(text.starts))
-    numbered = parameter_values is not None and not listed
+    defined, by_row = read_definitions(define, language, operators), parameter_values is not None
+    values, numbered = (
+        read_parameter_values(listed, parameter_values, n_rows),
+        by_row and not listed,
+    )
     names = number_parameters(values) if numbered else tuple(listed)
     naming = get_naming(language, operators, declared, names, defined, offered, numbered)
-    reading = _Reading(text, naming, values, tie_constants, workers)
-    return reading.read_batch(errors, "parse" if progress else None)
+    return _Options(naming, build_options(operators, tie_constants), values, by_row)
+
+
+_kept_options = lru_cache(maxsize=16, typed=True)(_read_options)
+# What cannot change or run out. A tuple may hold anything, but then it fails to hash or to read.
+_PLAIN = frozenset({type(None), bool, int, str, tuple, OperatorSet, Variables, Offered})
+
+
+def _recall_options(*given: Any) -> _Options:
+    """A loop passes the same options in every call, so they are read once."""
+    key = [tuple(option) if type(option) is list else option for option in given]
+    if _PLAIN.issuperset(map(type, key)):
+        try:
+            return _kept_options(*key)
+        except (TypeError, InputError):
+            pass  # read them as they were given, for the message
+    return _read_options(*given)
 
 
 def merge_variables(
@@ -148,22 +196,15 @@ def merge_variables(
 class _Reading:
     """One call's text and options, which may have to be read twice."""
 
-    def __init__(
-        self,
-        text: Text,
-        naming: Naming,
-        values: Parameters,
-        tie_constants: bool,
-        workers: int | None,
-    ) -> None:
-        self.text, self.naming, self.workers = text, naming, workers
-        self.values = values
-        self.options = build_options(naming.operators, tie_constants)
+    def __init__(self, text: Text, options: _Options, workers: int | None) -> None:
+        self.text, self.workers = text, workers
+        self.naming, self.building, self.values, by_row = options
+        if not by_row and len(text.starts) != 1:
+            self.values = repeat_parameters(self.values, len(text.starts))
 
     def read_batch(self, errors: OnError, title: str | None) -> DagBatch:
         naming = self.naming
         pieces, reports = self.run(naming.vocabulary, title)
-        columns: Sequence[Iterable[int]]
         if naming.variables is None:
             indexes = any(way == COLUMN for piece in pieces for _, way in piece.words)
             pieces, learnt = self.vet_names(pieces, reports)
@@ -172,13 +213,13 @@ class _Reading:
                 names, naming.dialect.numbering if indexes else naming.dialect
             )
             places = {name: column for column, name in enumerate(variables.names)}
-            columns = [[places.get(name, 0) for name in used] for used in learnt]
+            columns = [list_columns(places.get(name, 0) for name in used) for used in learnt]
         else:
             variables = naming.variables
-            columns = [range(len(variables.names))] * len(pieces)
+            columns = [columns_in_order(len(variables.names))] * len(pieces)
         if variables.origin != Origin.DECLARED:
             bits = reduce(or_, (piece.numbers for piece in pieces))
-            variables = variables._replace(numbers=numbers_in(bits) if bits else ())
+            variables = Variables(*variables[:2], numbers_in(bits) if bits else ())
 
         def describe(row: int) -> Fault:
             return describe_formula_fault(self.text, row, reports[row], naming)
@@ -186,18 +227,22 @@ class _Reading:
         return join_pieces(pieces, columns, reports, variables, naming.operators, describe, errors)
 
     def run(self, vocabulary: Vocabulary, title: str | None) -> tuple[list[Piece], Array]:
-        lengths = np.minimum(self.text.stops - self.text.starts, MAX_CHARS)
-        reports = np.zeros(len(lengths), REPORT)
+        data, starts, stops = self.text
+        reports = np.zeros(len(starts), REPORT)
 
         def read(scratch: Array, first: int, last: int, stop: Array) -> tuple[int, Piece]:
             text, done = slice_text(self.text, first, last), reports[first:last]
             values = slice_parameters(self.values, first, last)
-            count = parse_rows(scratch, text, vocabulary, values, self.options, done, stop)
-            words, numbers = _learnt_words(scratch), int(scratch[0]["numbers_read"])
-            return count, take_piece(scratch)._replace(words=words, numbers=numbers)
+            count = parse_rows(scratch, text, vocabulary, values, self.building, done, stop)
+            words = _learnt_words(scratch) if vocabulary.learns else ()
+            return count, take_piece(scratch, words, scratch["numbers_read"].item())
 
-        costs = lengths * _CHAR_COST + _ROW_COST
-        return read_pieces(read, PARSER, costs, self.workers, title), reports
+        def estimate_costs() -> Array:
+            return np.minimum(stops - starts, MAX_CHARS) * _CHAR_COST + _ROW_COST
+
+        most = len(data) * _CHAR_COST + _ROW_COST
+        pieces = read_pieces(read, PARSER, len(starts), most, estimate_costs, self.workers, title)
+        return pieces, reports
 
     def vet_names(self, pieces: list[Piece], reports: Array) -> tuple[list[Piece], list[list[str]]]:
         """The pieces, and the name of each of their variables; "" for one that is not used.
@@ -223,10 +268,8 @@ class _Reading:
 
 
 def _learnt_words(scratch: Array) -> list[Word]:
-    words = scratch[0]["words"]
-    first, last = words["n_known"], words["count"]
-    spans = pairwise(words["stop"][first : last + 1].tolist())
-    names = [
-        str(words["bytes"][start:stop].data, "utf-8", "surrogateescape") for start, stop in spans
-    ]
-    return list(zip(names, words["way"][first + 1 : last + 1].tolist(), strict=True))
+    words = scratch["words"]
+    first, last, spelt = words["n_known"].item(), words["count"].item(), words["bytes"][0].data
+    spans = pairwise(words["stop"][0, first : last + 1].tolist())
+    names = [str(spelt[start:stop], "utf-8", "surrogateescape") for start, stop in spans]
+    return list(zip(names, words["way"][0, first + 1 : last + 1].tolist(), strict=True))

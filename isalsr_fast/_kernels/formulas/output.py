@@ -127,10 +127,26 @@ def write_row(builder: Record, options: BuildOptions, out: Record, report: Recor
 
 
 @kernel
-def place_nodes(items: Array, columns: Array, n_vars: int, out: Array) -> None:
+def place_nodes(items: Array, columns: Array, n_vars: int) -> None:
     """Give the ends of edges their final numbers, now that each variable has its column."""
     last = len(columns) - 1
     for at in range(len(items)):
         item = items[at]
         column = columns[min(item, last)]  # read either way: a branch would be mispredicted
-        out[at] = column if item < FIRST_STEP else item - FIRST_STEP + n_vars
+        items[at] = column if item < FIRST_STEP else item - FIRST_STEP + n_vars
+
+
+@kernel
+def sum_reports(
+    reports: Array, most_nodes: int, nodes: Array, edges: Array, constants: Array
+) -> bool:
+    """Fill in the offsets of the rows' nodes, edges and constants. Returns if all rows are good."""
+    nodes[0] = edges[0] = constants[0] = 0
+    are_good = True
+    for row in range(len(reports)):
+        report = reports[row]
+        nodes[row + 1] = nodes[row] + report.n_nodes
+        edges[row + 1] = edges[row] + report.n_edges
+        constants[row + 1] = constants[row] + report.n_constants
+        are_good &= report.code == status.OK and report.n_nodes <= most_nodes
+    return are_good
