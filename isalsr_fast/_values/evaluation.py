@@ -18,7 +18,7 @@ from isalsr_fast._kernels.values.scaling import (
     Scaling,
     scale_items,
 )
-from isalsr_fast._kernels.values.scores import evaluate_items, sum_errors
+from isalsr_fast._kernels.values.scores import Finish, evaluate_items, finish_scores, sum_errors
 from isalsr_fast._values.data import BoundData, Samples, count_segments
 from isalsr_fast._values.jobs import allocate, run_kernel
 
@@ -175,10 +175,10 @@ def score_data(
     if linear_scaling:
         return score_scaled(dags, data, metric, workers=workers, progress=progress).scores
     check_metric(metric, data)
-    sums = np.empty((len(dags), count_segments(data.n_samples)))
-    arguments = data.target, METRICS[metric].absolute, sums.reshape(-1)
+    sums = np.zeros((len(dags), count_segments(data.n_samples)))
+    arguments = data.target, METRICS[metric].absolute, sums
     run_kernel(sum_errors, dags, data, arguments, workers, "score" if progress else None)
-    return _metric_of(_mean_error(sums, data), data, metric)
+    return _finish(sums, data, metric)
 
 
 def score_scaled(
@@ -192,26 +192,24 @@ def score_scaled(
     """`score_data` with linear scaling, and the lines."""
     check_metric(metric, data)
     shape = len(dags), count_segments(data.n_samples)
-    out = Scaling(np.empty(shape, MOMENTS), np.empty(shape), *np.empty((2, len(dags))))
+    out = Scaling(
+        np.empty(shape, MOMENTS), np.full(shape, np.nan), *np.full((2, len(dags)), np.nan)
+    )
     # A line needs the moments of all segments, and the errors need the line.
     for phase in [MEASURE | COMPARE] if shape[1] == 1 else [MEASURE, COMPARE]:
         arguments = data.target, data.summaries, METRICS[metric].absolute, phase, out
         title = "score" if progress else None
         run_kernel(scale_items, dags, data, arguments, workers, title, scratch_type=SCALER)
-    return Scaled(_metric_of(_mean_error(out.sums, data), data, metric), out.slopes, out.intercepts)
+    return Scaled(_finish(out.sums, data, metric), out.slopes, out.intercepts)
 
 
-def _mean_error(sums: Array, data: BoundData) -> Array:
-    if sums.shape[1] == 1 and data.total_weight >= 1:  # nothing can overflow
-        return sums[:, 0] / data.total_weight
-    with np.errstate(over="ignore"):
-        # Strictly from left to right, which `sum` does not promise.
-        return sums.cumsum(axis=1)[:, -1] / data.total_weight
+def finish_for(metric: str, data: BoundData) -> Finish:
+    entry = METRICS[metric]
+    unit = data.variance if entry.relative else 1.0
+    return Finish(data.total_weight, unit, entry.finish(4.0) == 2.0, entry.is_maximized)
 
 
-def _metric_of(mean_error: Array, data: BoundData, metric: str) -> Array:
-    error = np.fmin(mean_error, np.inf)  # NaN becomes inf
-    if METRICS[metric].relative:
-        with np.errstate(over="ignore"):
-            error /= data.variance
-    return METRICS[metric].finish(error)
+def _finish(sums: Array, data: BoundData, metric: str) -> Array:
+    scores = np.empty(len(sums))
+    finish_scores(sums, finish_for(metric, data), scores)
+    return scores

@@ -12,13 +12,17 @@ import numpy as np
 
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._base.ragged import freeze
-from isalsr_fast._base.threads import borrow, run_chunks
+from isalsr_fast._base.threads import borrow, count_workers, run_chunks
 from isalsr_fast._dags.batch import DagBatch, variables_of
 from isalsr_fast._kernels.base.jit import Array, record
 from isalsr_fast._kernels.base.limits import MAX_NODES
+from isalsr_fast._kernels.values.adjoints import PULL_BYTES
+from isalsr_fast._kernels.values.groups import GROUP_ROWS, GROUP_STEPS
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
-from isalsr_fast._kernels.values.machine import MACHINE, SLOT_BYTES, VECTORS_PER_VALUE, Job
+from isalsr_fast._kernels.values.machine import SLOT_BYTES, Job
 from isalsr_fast._kernels.values.program import VALUES_PER_NODE
+from isalsr_fast._kernels.values.scores import SUMMER
+from isalsr_fast._kernels.values.steps import STEP_BYTES
 from isalsr_fast._values.data import Samples, count_segments
 from isalsr_fast._values.operation_tables import operation_tables
 
@@ -26,6 +30,10 @@ from isalsr_fast._values.operation_tables import operation_tables
 _SETUP_SAMPLES = 100
 _SAMPLE_COST = 0.2
 _SPARE_NODES = 4  # the root, the ones, and the slots that derivatives keep for themselves
+# The most that one value takes of the arena beyond SLOT_BYTES: a vector each for it and its adjoint,
+# its step, and the two steps that pass its adjoint back.
+_VALUE_BYTES = 2 * VECTOR_BYTES + STEP_BYTES + 2 * PULL_BYTES
+_GROUP_BYTES = GROUP_STEPS * (VECTOR_BYTES + STEP_BYTES)
 _GIB = 2**30
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
@@ -60,8 +68,24 @@ def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
 
 
 @cache
-def _arena_type(size_exponent: int) -> np.dtype[Any]:
-    return record(bytes=(np.uint8, SLOT_BYTES + 2**size_exponent))
+def _arena_of_size(size_exponent: int) -> np.dtype[Any]:
+    return record(bytes=(np.uint8, SLOT_BYTES + _GROUP_BYTES + 2**size_exponent))
+
+
+def arena_type(most_edges: int, n_vars: int) -> np.dtype[Any]:
+    """The record of an arena that serves any rows of up to so many edges."""
+    # A node has an edge into it, so the edges bound the nodes too.
+    n_nodes = min(most_edges + n_vars, MAX_NODES) + _SPARE_NODES
+    return _arena_of_size(((most_edges + n_nodes * VALUES_PER_NODE) * _VALUE_BYTES).bit_length())
+
+
+def _band_bounds(costs: Array, workers: int | None) -> Array:
+    """Cuts the items into bands of equal cost: one for each worker, or more if they get long."""
+    n_workers = count_workers(workers)
+    n_bands = n_workers * math.ceil(len(costs) / (n_workers * GROUP_ROWS))
+    ends = np.cumsum(costs)
+    cuts = np.searchsorted(ends - costs / 2, np.linspace(0, ends[-1], n_bands + 1)[:-1])
+    return np.append(cuts, len(costs))
 
 
 def run_kernel(
@@ -72,7 +96,7 @@ def run_kernel(
     workers: int | None,
     title: str | None,
     *,
-    scratch_type: np.dtype[Any] = MACHINE,
+    scratch_type: np.dtype[Any] = SUMMER,
     passes: Array | None = None,
     slopes: bool = False,
 ) -> None:
@@ -85,22 +109,23 @@ def run_kernel(
     tables = operation_tables(dags.operators, samples.dtype, slopes)
     job = Job(dags._columns, tables, freeze(~dags.valid), X, samples.n_samples)
     n_edges = dags.edges.lengths
-    most_edges = int(n_edges.max(initial=0))
-    # A node has an edge into it, so the edges bound the nodes too.
-    n_values = (
-        most_edges + (min(most_edges + dags.n_vars, MAX_NODES) + _SPARE_NODES) * VALUES_PER_NODE
-    )
-    arena_type = _arena_type((n_values * VECTORS_PER_VALUE * VECTOR_BYTES).bit_length())
-
-    def task(first: int, last: int, stop: Array) -> None:
-        with borrow(scratch_type) as scratch, borrow(arena_type) as arena:
-            kernel(
-                scratch, arena["bytes"][0].view(samples.dtype), job, first, last, *arguments, stop
-            )
-
+    arena_record = arena_type(int(n_edges.max(initial=0)), dags.n_vars)
     costs = (n_edges + 1) * ((samples.n_samples + _SETUP_SAMPLES) * _SAMPLE_COST)
     if passes is not None:
         costs *= passes
     elif (n_segments := count_segments(samples.n_samples)) != 1:
-        costs = np.repeat(costs / max(n_segments, 1), n_segments)
+        costs = np.tile(costs / max(n_segments, 1), n_segments)
+    bands: list[Array] = []  # found when a chunk first needs them, which a small call never does
+
+    def task(first: int, last: int, stop: Array) -> None:
+        if not slopes and last - first < len(costs):
+            # Rows share steps only within a call. So a chunk runs the bands that start in it, whole.
+            if not bands:
+                bands.append(_band_bounds(costs, workers))
+            first, last = bands[0][np.searchsorted(bands[0], [first, last])].tolist()
+        with borrow(scratch_type) as scratch, borrow(arena_record) as arena:
+            kernel(
+                scratch, arena["bytes"][0].view(samples.dtype), job, first, last, *arguments, stop
+            )
+
     run_chunks(task, costs, workers, title)

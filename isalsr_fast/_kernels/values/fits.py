@@ -9,10 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record, stopped
-from isalsr_fast._kernels.values.adjoints import TAPE, load_tape, sweep_back
+from isalsr_fast._kernels.values.adjoints import (
+    ACTIVE,
+    END,
+    INACTIVE,
+    TAPE,
+    last_prediction,
+    load_tape,
+    predict,
+    sweep_back,
+)
 from isalsr_fast._kernels.values.loops import reduction, view
-from isalsr_fast._kernels.values.machine import Job, load_constants, predict
-from isalsr_fast._kernels.values.program import NONE
+from isalsr_fast._kernels.values.machine import Job, load_constants
+from isalsr_fast._kernels.values.program import NONE, UNIFORM, VARYING
 from isalsr_fast._kernels.values.region import (
     MAX_FREE,
     MODEL,
@@ -22,6 +31,7 @@ from isalsr_fast._kernels.values.region import (
     find_valley,
 )
 from isalsr_fast._kernels.values.scores import Target, squared_error, target_from
+from isalsr_fast._kernels.values.steps import address_of, run_code
 
 _FIRST_RADIUS = 100.0  # times the length of the scaled constants
 # A step's actual gain over the gain that the linear model promised.
@@ -32,9 +42,11 @@ _ROUNDING = 4 * math.ulp(1.0)  # of a prediction, relative to its terms
 _VERDICT_MARGIN = 100.0
 _LEVEL = 1e-13  # a valley that falls less steeply than this does so by rounding
 _PROBE = 1e-4  # how far the verdict looks to each side of a constant, relative to 1 or more
+COLUMN_BYTES = 1 << 24
 
 FITTER = record(
     tape=TAPE,
+    columns=(np.uint8, COLUMN_BYTES),  # for the parts of a row that hold no free constant
     model=MODEL,
     # By free constant.
     constant=(np.uint32, MAX_FREE),  # its place among the row's constants
@@ -60,13 +72,14 @@ _dot_residual = reduction(lambda slopes, p, y, root_weights: slopes * (root_weig
 @helper
 def _measure(fitter: Record, arena: Array, job: Job, problem: FitTask, stop: Array) -> float:
     """The loss with the constants in `program.number`; inf or NaN if there is none."""
-    machine, loss, start = fitter.tape.machine, 0.0, 0
-    load_constants(machine, arena, job.tables)
+    tape, loss, start = fitter.tape, 0.0, 0
+    uniform = tape.code[UNIFORM, ACTIVE], tape.code[UNIFORM, END]
+    load_constants(tape.machine, arena, job.tables, uniform)
     while start < job.n_samples and loss < np.inf and not stopped(stop):
         y, weights = target_from(problem.target, start)
-        values = view(arena, predict(machine, arena, job, start, job.n_samples))
+        values = view(arena, predict(tape, arena, job, start, job.n_samples))
         loss += squared_error(values, y, weights)
-        start += machine.block
+        start += tape.machine.block
     return loss
 
 
@@ -93,11 +106,12 @@ def _linearize(fitter: Record, arena: Array, job: Job, problem: FitTask, stop: A
     for start in range(0, job.n_samples, machine.block):
         if stopped(stop):
             return
-        span = machine.address[machine.program.output], job.n_samples
+        block = last_prediction(fitter.tape, job.n_samples)
         if job.n_samples > machine.block:  # otherwise the one block is still there
-            span = predict(machine, arena, job, start, job.n_samples)
-        values, (y, roots) = view(arena, span), target_from(problem.root_target, start)
-        sweep_back(fitter.tape, arena, job.tables.user_functions, roots, start, len(values))
+            block = predict(fitter.tape, arena, job, start, job.n_samples)
+        values = view(arena, block)
+        y, roots = target_from(problem.root_target, start)
+        sweep_back(fitter.tape, arena, roots, start, len(values))
         for i in range(model.size):
             slopes = view(arena, _slopes_span(fitter, i, len(values)))
             model.gradient[i] += _dot_residual(slopes, values, y, roots)
@@ -288,6 +302,18 @@ def _start(fitter: Record, given: Array, jumps: Array) -> None:
         fitter.tape.machine.program.number[fitter.constant[i]], fitter.scale[i] = number, 0.0
 
 
+@inline
+def _load_row(fitter: Record, arena: Array, job: Job, row: int, free: Array) -> None:
+    """The steps that no free constant reaches run here, once, if there is room for their values."""
+    tape, first = fitter.tape, address_of(fitter.columns)
+    if load_tape(tape, arena, job, row, free, np.bool_(False), (first, first + COLUMN_BYTES)):
+        inactive = tape.code[VARYING, INACTIVE], tape.code[VARYING, ACTIVE]
+        for start in range(0, job.n_samples, tape.machine.block):
+            count = min(tape.machine.block, job.n_samples - start)
+            run_code(inactive, arena, job.tables.user_functions, start, count)
+        tape.first_to_run = ACTIVE
+
+
 @kernel
 def fit_rows(
     scratch: Array,
@@ -303,7 +329,7 @@ def fit_rows(
     """`constants` starts as a copy of the batch's, and gets the best of each row's starts."""
     fitter = scratch[0]
     for row in range(first, last):
-        load_tape(fitter.tape, arena, job, row, problem.free, np.bool_(False))
+        _load_row(fitter, arena, job, row, problem.free)
         _list_free(fitter)
         offset, best = job.dags.constant_offsets[row], np.inf
         for jumps in problem.jumps:

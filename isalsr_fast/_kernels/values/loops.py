@@ -8,16 +8,17 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
 from isalsr_fast._kernels.base.jit import intrinsic
-from isalsr_fast._kernels.values.calculus import Slope, chain
+from isalsr_fast._kernels.values.calculus import Slope, chain, unit
 from isalsr_fast._kernels.values.lanes import DOUBLE, VECTOR_BYTES, Lanes, repeat, where
 from isalsr_fast._kernels.values.operations import OPCODES
 
 _WORD = ir.IntType(64)
-_SUM_LANES = 16
+SUM_LANES = 16
 
 
 def _vector_type(context: Any, array: Any) -> Any:
@@ -101,26 +102,66 @@ def apply(
     return numba.void(like, numba.int64, numba.int64, numba.int64, streams, factors), generate
 
 
+def _slope_cases() -> dict[Slope, list[int]]:
+    cases: dict[Slope, list[int]] = {}
+    for operation, opcode in OPCODES.items():
+        for side, slope in enumerate((operation.by_a, operation.by_b)):
+            cases.setdefault(slope, []).append(2 * opcode + side)
+    return cases
+
+
 @intrinsic
 def pull_back(typer: Any, like: Any, case: Any, n_vectors: Any, out: Any, streams: Any) -> Any:
     """Write carried + adjoint * slope(a, b, y), given the streams (carried, adjoint, a, b, y).
 
     `case` is twice the opcode for the slope in a, and one more for that in b.
     """
-    cases: dict[Slope, list[int]] = {}
-    for operation, opcode in OPCODES.items():
-        for side, slope in enumerate((operation.by_a, operation.by_b)):
-            cases.setdefault(slope, []).append(2 * opcode + side)
 
     def step(slope: Slope) -> Callable[..., Lanes]:
         return lambda carried, adjoint, *values: carried + chain(adjoint, slope(*values))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         operands = [*arguments[2:4], *cgutils.unpack_tuple(builder, arguments[4])]
-        for slope in _cases(builder, arguments[1], cases):
+        for slope in _cases(builder, arguments[1], _slope_cases()):
             _map(builder, _vector_type(context, like), step(slope), operands)
 
     return numba.void(like, numba.int64, numba.int64, numba.int64, streams), generate
+
+
+@intrinsic
+def passes_on(typer: Any, case: Any) -> Any:
+    """Whether the slope of a case of `pull_back` is 1 everywhere, as those of a sum are."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        found = cgutils.false_bit
+        for number in _slope_cases()[unit]:
+            found = builder.or_(found, builder.icmp_signed("==", arguments[0], _WORD(number)))
+        return found
+
+    return numba.boolean(numba.int64), generate
+
+
+@intrinsic
+def bits_at(typer: Any, address: Any) -> Any:
+    """The 8 bytes at an address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(builder.inttoptr(arguments[0], _WORD.as_pointer()))
+
+    return numba.uint64(numba.int64), generate
+
+
+def reader(kind: np.dtype[np.void]) -> Callable[..., Any]:
+    """A compiled function that takes an address as a record of this type."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    @intrinsic
+    def record_at(typer: Any, address: Any) -> Any:
+        return numba.from_dtype(kind)(numba.int64), generate
+
+    return record_at
 
 
 @intrinsic
@@ -182,41 +223,49 @@ def copy_into(typer: Any, target: Any, source: Any) -> Any:
 def _read(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Lanes:
     """In float64, an array's entries from `index` on, or a number repeated."""
     if not isinstance(kind, numba.types.Array):
-        return repeat(builder, context.cast(builder, value, kind, numba.float64), _SUM_LANES)
+        return repeat(builder, context.cast(builder, value, kind, numba.float64), SUM_LANES)
     first = builder.gep(context.make_array(kind)(context, builder, value).data, [index])
-    vector = ir.VectorType(context.get_value_type(kind.dtype), _SUM_LANES)
+    vector = ir.VectorType(context.get_value_type(kind.dtype), SUM_LANES)
     entries = builder.load(builder.bitcast(first, vector.as_pointer()), align=1)
     return Lanes(builder, entries).to(DOUBLE)
 
 
 def reduction(
-    term: Callable[..., Lanes], join: Callable[[Lanes, Lanes], Lanes] = Lanes.__add__
+    term: Callable[..., Lanes],
+    join: Callable[[Lanes, Lanes], Lanes] = Lanes.__add__,
+    running: bool = False,
 ) -> Callable[..., float]:
     """A compiled function of arrays and numbers that sums `term` over them, in float64.
 
     The first argument is an array, and sets the length. The order of the sum is fixed.
+    A `running` sum has one more argument: the address of SUM_LANES partial sums, which it adds to.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kinds, values = signature.args[0], cgutils.unpack_tuple(builder, arguments[0])
         count = context.make_array(kinds[0])(context, builder, values[0]).nitems
-        zero = repeat(builder, DOUBLE(0.0), _SUM_LANES)
-        places = zero.wrap(ir.Constant(ir.VectorType(_WORD, _SUM_LANES), list(range(_SUM_LANES))))
+        zero = repeat(builder, DOUBLE(0.0), SUM_LANES)
+        places = zero.wrap(ir.Constant(ir.VectorType(_WORD, SUM_LANES), list(range(SUM_LANES))))
         total = cgutils.alloca_once_value(builder, zero.value)
+        if running:
+            kinds, kept = kinds.types[:-1], builder.inttoptr(values.pop(), total.type)
+            builder.store(builder.load(kept, align=1), total)
 
         def with_terms_at(index: Any) -> Lanes:
             pairs = zip(kinds, values, strict=True)
             terms = term(*(_read(context, builder, kind, value, index) for kind, value in pairs))
             return join(zero.wrap(builder.load(total)), terms)
 
-        n_left = builder.urem(count, _WORD(_SUM_LANES))
+        n_left = builder.urem(count, _WORD(SUM_LANES))
         whole = builder.sub(count, n_left)
-        with cgutils.for_range_slice(builder, _WORD(0), whole, _WORD(_SUM_LANES)) as (index, _):
+        with cgutils.for_range_slice(builder, _WORD(0), whole, _WORD(SUM_LANES)) as (index, _):
             builder.store(with_terms_at(index).value, total)
         with builder.if_then(builder.icmp_unsigned("!=", n_left, _WORD(0))):
-            inside, so_far = places < repeat(builder, n_left, _SUM_LANES), builder.load(total)
+            inside, so_far = places < repeat(builder, n_left, SUM_LANES), builder.load(total)
             builder.store(where(inside, with_terms_at(whole), zero.wrap(so_far)).value, total)
         lanes = zero.wrap(builder.load(total))
+        if running:
+            builder.store(lanes.value, kept, align=1)
         while half := lanes.count // 2:
             lanes = join(lanes.pick(range(half)), lanes.pick(range(half, 2 * half)))
         return builder.extract_element(lanes.value, _WORD(0))

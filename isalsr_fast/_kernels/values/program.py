@@ -22,7 +22,7 @@ VALUE_ROOM = EDGE_ROOM + VALUES_PER_NODE * NODE_ROOM
 # Values and edges count from 1.
 NONE = 0
 FIRST_VARIABLE = 1
-UNIFORM, VARYING, COLUMN = 0, 1, 2  # the machine makes some VARYING steps into whole columns
+UNIFORM, VARYING = 0, 1
 # How a node takes an input. A sum subtracts the operand of a `g` node, and a product divides by
 # that of an `i` node: those inputs are inverted.
 PLAIN, INVERTED = 0, 1
@@ -48,8 +48,8 @@ PROGRAM = record(
     n_values=np.int64,
     output=np.int64,
     scaling=np.int64,  # as in OperationTables
-    n_steps=(np.int64, 3),
-    steps=(np.uint32, (3, VALUE_ROOM)),  # those of each kind, in order
+    n_steps=(np.int64, 2),
+    steps=(np.uint32, (2, VALUE_ROOM)),  # those of each kind, in order
     number=(np.float64, NODE_ROOM),  # by constant
     # By value.
     opcode=(np.uint8, VALUE_ROOM),

@@ -10,25 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record, stopped
-from isalsr_fast._kernels.values.lanes import Lanes, is_nan, where
-from isalsr_fast._kernels.values.loops import reduction, view
-from isalsr_fast._kernels.values.machine import (
-    MACHINE,
-    NO_ROW,
-    SAMPLE_SEGMENT,
-    Job,
-    load_row,
-    predict,
-    split_item,
-    start_job,
+from isalsr_fast._kernels.values.groups import (
+    GROUP,
+    NO_MEMBER,
+    leader_of,
+    load_group,
+    predict_output,
+    schedule,
 )
+from isalsr_fast._kernels.values.lanes import Lanes, is_nan, where
+from isalsr_fast._kernels.values.loops import SUM_LANES, reduction, view
+from isalsr_fast._kernels.values.machine import SAMPLE_SEGMENT, Job
 from isalsr_fast._kernels.values.scores import Target, target_from
 
 MEASURE, COMPARE = 1, 2  # the phases, as flags
 _MAX_SCALE_EXPONENT = 1000
 _NOISE_ULPS = 2  # predictions that spread less than this are constant but for rounding
 
-SCALER = record(machine=MACHINE, predictions=(np.float64, SAMPLE_SEGMENT))
+# A line needs a row's predictions on a whole segment. A group has no more outputs than fit in here.
+KEPT_PREDICTIONS = 1 << 20
+
+SCALER = record(group=GROUP, predictions=(np.float64, KEPT_PREDICTIONS + SUM_LANES))
 # A segment of the data: where its greatest weight is, the sum of its weights, and its mean y.
 SUMMARY = record(heaviest=np.int64, weight=np.float64, mean_y=np.float64)
 # A segment of predictions, in terms of u = p * scale - origin. All sums are weighted.
@@ -129,16 +131,19 @@ def _best_line(moments: Array, summaries: Array, epsilon: float) -> _Line:
 
 
 @inline
-def _predict_segment(
-    scaler: Record, arena: Array, job: Job, begin: int, end: int, stop: Array
-) -> None:
-    for start in range(begin, end, scaler.machine.block):
+def _predict_segment(scaler: Record, arena: Array, job: Job, stop: Array) -> None:
+    """Keep the predictions of the group's outputs, one after the other."""
+    group = scaler.group
+    schedule(group, arena)
+    for start in range(group.begin, group.end, group.machine.block):
         if stopped(stop):
             return
-        values = view(arena, predict(scaler.machine, arena, job, start, end))
-        kept = scaler.predictions[start - begin :]
-        for at in range(len(values)):
-            kept[at] = values[at]
+        for output in range(group.n_outputs):
+            values = view(arena, predict_output(group, arena, job, output, start))
+            first = output * (group.end - group.begin) + start - group.begin
+            kept = scaler.predictions[np.uint64(first) :]
+            for at in range(len(values)):
+                kept[at] = values[at]
 
 
 @inline
@@ -147,6 +152,19 @@ def _error(p: Array, y: Array, w: Array, line: _Line, absolute: bool) -> float:
     if absolute:
         return _absolute_error(p, y, w, scale, origin, mean, gain, mean_y)
     return _squared_error(p, y, w, scale, origin, mean, gain, mean_y)
+
+
+@inline
+def _follow_leaders(group: Record, phases: int, out: Scaling) -> None:
+    segment = group.begin // SAMPLE_SEGMENT
+    for member in range(group.n_members):
+        if NO_MEMBER < group.leader[member] < member:
+            row, leader = group.first_row + member, group.first_row + group.leader[member]
+            if phases & MEASURE:
+                out.moments[row, segment] = out.moments[leader, segment]
+            if phases & COMPARE:
+                out.sums[row, segment] = out.sums[leader, segment]
+                out.slopes[row], out.intercepts[row] = out.slopes[leader], out.intercepts[leader]
 
 
 @kernel
@@ -163,23 +181,25 @@ def scale_items(
     out: Scaling,
     stop: Array,
 ) -> None:
-    """MEASURE fills the moments. COMPARE needs all of a row's, and fills the rest."""
-    scaler, loaded = scratch[0], NO_ROW
-    start_job(scaler.machine, arena, job)
-    for item in range(first, last):
-        row, start, end = split_item(job, item)
-        if row != loaded:
-            load_row(scaler.machine, arena, job, row)
-            loaded = row
-        _predict_segment(scaler, arena, job, start, end, stop)
-        segment, p = start // SAMPLE_SEGMENT, scaler.predictions[: end - start]
-        y, w = target_from(target, start)
-        if job.masked[row]:
-            p[0] = np.nan
-        if phases & MEASURE:
-            _measure(out.moments[row, segment], p, y, w, summaries[segment])
-        if phases & COMPARE:
-            line = _best_line(out.moments[row], summaries, np.finfo(arena.dtype).eps)
-            out.sums[row, segment] = _error(p, y, w, line, absolute)
-            out.slopes[row] = line.gain * line.scale
-            out.intercepts[row] = line.mean_y - line.gain * (line.origin + line.mean)
+    """MEASURE fills the moments. COMPARE needs all of a row's, and fills the rest.
+
+    Masked rows stay as they are.
+    """
+    scaler, group = scratch[0], scratch[0].group
+    room = KEPT_PREDICTIONS // min(job.n_samples, SAMPLE_SEGMENT)
+    while first < last and not stopped(stop):
+        first = load_group(group, arena, job, first, last, room)
+        _predict_segment(scaler, arena, job, stop)
+        segment, count = group.begin // SAMPLE_SEGMENT, group.end - group.begin
+        y, w = target_from(target, group.begin)
+        for output in range(group.n_outputs):
+            row = group.first_row + leader_of(group, output)
+            p = scaler.predictions[np.uint64(output * count) : np.uint64((output + 1) * count)]
+            if phases & MEASURE:
+                _measure(out.moments[row, segment], p, y, w, summaries[segment])
+            if phases & COMPARE:
+                line = _best_line(out.moments[row], summaries, np.finfo(arena.dtype).eps)
+                out.sums[row, segment] = _error(p, y, w, line, absolute)
+                out.slopes[row] = line.gain * line.scale
+                out.intercepts[row] = line.mean_y - line.gain * (line.origin + line.mean)
+        _follow_leaders(group, phases, out)
