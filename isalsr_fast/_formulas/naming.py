@@ -5,6 +5,7 @@ import dataclasses
 import math
 import numbers
 import re
+import uuid
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property, lru_cache
@@ -185,6 +186,7 @@ class Naming:
             columns is None,
             self.dialect.juxtaposes,
             self.dialect.signs_bases,
+            uuid.uuid4().int >> 65 | 1,  # fits an int64
         )
 
     def refuses(self, word: Word) -> bool:

@@ -281,7 +281,7 @@ def parse_rows(
     parser = scratch[0]
     parser.numbers_read = 0
     start_output(parser.out)
-    start_words(parser.words, vocabulary.names, vocabulary.ways)
+    start_words(parser.words, vocabulary.names, vocabulary.ways, vocabulary.stamp)
     for row in range(len(reports)):
         if stopped(stop):
             break

@@ -26,6 +26,7 @@ _UPPER_A, _UPPER_Z, _LOWER_A = b"AZa"
 WORDS = record(
     count=np.int64,  # words are numbered from 1
     n_known=np.int64,  # the words up to here came from the vocabulary
+    stamp=np.int64,  # that vocabulary's
     # The name being read lies after the last word's bytes, so keeping it copies nothing.
     length=np.int64,
     hash=np.int64,
@@ -48,6 +49,7 @@ class Vocabulary(NamedTuple):
     learns: bool  # an unknown name is a new variable
     juxtaposes: bool  # (a)(b) is a product
     signs_bases: bool  # -2^x is (-2)^x
+    stamp: int  # not 0, and the same only for the same `names` and `ways`
 
 
 @inline
@@ -166,9 +168,13 @@ def forget_words(words: Record, kept: int) -> None:
 
 
 @helper
-def start_words(words: Record, names: Text, ways: Array) -> None:
+def start_words(words: Record, names: Text, ways: Array, stamp: int) -> None:
+    """Hashing a vocabulary takes longer than reading a formula, so the last one is kept."""
+    if words.stamp == stamp:
+        forget_words(words, words.n_known)
+        return
     forget_words(words, 0)
     for row in range(len(ways)):
         read_span(words, names.data, names.starts[row], names.stops[row])
         _keep(words, ways[row])
-    words.n_known = words.count
+    words.n_known, words.stamp = words.count, stamp

@@ -26,7 +26,7 @@ def _fetch_ahead(slots: Array, stored: Array, keys: Array, row: int) -> None:
 
 
 @inline
-def _probe(slots: Array, stored: Array, low: np.uint64, high: np.uint64) -> int:
+def find_slot(slots: Array, stored: Array, low: np.uint64, high: np.uint64) -> int:
     """The slot that holds the key, or the empty one where it belongs."""
     slot = _home(slots, low, high)
     while slots[slot] != EMPTY:
@@ -48,7 +48,7 @@ def look_up(
     for row in range(len(keys)):
         _fetch_ahead(slots, stored, keys, row)
         low, high = keys[row, 0], keys[row, 1]
-        slot = _probe(slots, stored, low, high)
+        slot = find_slot(slots, stored, low, high)
         if add and slots[slot] == EMPTY and (low | high) != 0:
             if count == len(stored):
                 return count, row
@@ -63,4 +63,4 @@ def look_up(
 def fill_slots(slots: Array, stored: Array, first: int, last: int) -> None:
     for index in range(first, last):
         _fetch_ahead(slots, stored, stored[:last], index)
-        slots[_probe(slots, stored, stored[index, 0], stored[index, 1])] = index + 1
+        slots[find_slot(slots, stored, stored[index, 0], stored[index, 1])] = index + 1
