@@ -44,6 +44,12 @@ from isalsr_fast._kernels.dags.validity import find_well_formed
 
 _PICKLE_VERSION = 1
 _NODES_SHOWN = 8
+_NO_COLUMNS = (
+    Ragged(np.empty(0, np.uint8), [0]),
+    Ragged(np.empty((0, 2), np.int32), [0]),
+    Ragged(np.empty(0), [0]),
+    Ragged(np.empty(0, bool), [0]),
+)
 
 
 class DagBatch:
@@ -509,6 +515,11 @@ def align(*batches: DagBatch) -> list[DagBatch]:
         assemble(move_variables(batch._parts, joined, at))
         for batch, at in zip(batches, places, strict=True)
     ]
+
+
+def without_rows(dags: DagBatch) -> DagBatch:
+    """An empty batch with the same variables and operator set."""
+    return assemble(Parts(*_NO_COLUMNS, dags._parts.variables, dags._parts.operators, {}))
 
 
 def parts_of(dags: DagBatch) -> Parts:

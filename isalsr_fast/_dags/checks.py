@@ -7,6 +7,7 @@ import numpy as np
 from isalsr_fast._base.errors import CAUSES, Fault, InputError, RowError, collect_faults
 from isalsr_fast._base.ragged import (
     Ragged,
+    adopt_ragged,
     iterable_rows,
     matrix_rows,
     offsets_of,
@@ -118,9 +119,9 @@ def read_per_constant(
     A row given None or nothing gets the default. A batch of one row may give a flat list.
     """
     offsets = offsets_of(counts)
-    values = np.full(offsets[-1], default)
+    values = np.array(default).repeat(offsets.item(-1))
     if given is None:
-        return wrap_ragged(values, offsets), {}
+        return adopt_ragged(values, offsets), {}
     given = _read_numbers(given, len(counts), what)
     if len(given) != len(counts):
         raise InputError(f"{what} has {len(given)} rows, but there are {len(counts)} DAGs")

@@ -65,9 +65,9 @@ def as_variables(n_vars: int | None, variables: Iterable[str] | None = None) -> 
             )
         return _counted(check_integer("n_vars", n_vars, 1, MAX_VARS))
     names = read_names(variables, "variables")
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise InputError(f"the variable {name!r} is named {count} times")
+    if len(set(names)) < len(names):
+        name, count = next(pair for pair in Counter(names).items() if pair[1] > 1)
+        raise InputError(f"the variable {name!r} is named {count} times")
     check_integer("the number of variables", len(names), 1, MAX_VARS)
     if n_vars is not None and n_vars != len(names):
         raise InputError(f"n_vars is {n_vars}, but {len(names)} variables are named")

@@ -9,7 +9,7 @@ from isalsr_fast._base.ragged import Ragged, freeze, join_ragged, with_room, wra
 from isalsr_fast._base.text_columns import as_text, wrap_strings
 from isalsr_fast._base.threads import in_background
 from isalsr_fast._dags.batch import DagBatch
-from isalsr_fast._dags.decoding import DagsLike, as_dags
+from isalsr_fast._dags.decoding import DagsLike, as_dags, holds_batches
 from isalsr_fast._dags.parts import default_constants
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.sameness.strings.priorities import EXHAUSTIVE, GREEDY, LEAST_HASH, PRUNED
@@ -17,9 +17,11 @@ from isalsr_fast._kernels.sameness.strings.write_rows import OUTCOME, Written
 from isalsr_fast._sameness.encoding import (
     Encoding,
     EncodingBuilder,
+    Instructions,
     make_instructions,
     row_starts,
     take_constants,
+    write_each,
     write_strings,
 )
 from isalsr_fast._sameness.key_table import KeyTable, first_appearances
@@ -65,6 +67,16 @@ class _Searched(NamedTuple):
     written: Written
 
 
+def _read_method(method: str, budget: int | None, normalize: bool) -> Instructions:
+    check_choice("method", method, METHODS)
+    how = make_instructions(METHODS[method], budget, check_flag("normalize", normalize))
+    if method == "fast" and not normalize:
+        raise InputError(
+            "fast strings are defined on the normal form only. Use the method 'wl' without it"
+        )
+    return how
+
+
 class Recall:
     """Remembers canonical strings from one batch to the next, such as the chunks of a file.
 
@@ -72,12 +84,7 @@ class Recall:
     """
 
     def __init__(self, method: str, budget: int | None, normalize: bool = True) -> None:
-        check_choice("method", method, METHODS)
-        self._how = make_instructions(METHODS[method], budget, check_flag("normalize", normalize))
-        if method == "fast" and not normalize:
-            raise InputError(
-                "fast strings are defined on the normal form only. Use the method 'wl' without it"
-            )
+        self._how = _read_method(method, budget, normalize)
         self._forget(0)
 
     def _forget(self, n_rows_to_come: int) -> None:
@@ -216,8 +223,17 @@ def canonicalize(
     >>> isr.canonicalize(["Vk", "pvk"], "wl", normalize=False, n_vars=2).strings.tolist()
     ['Vk', 'pvk']
     """
+    how = _read_method(method, budget, normalize)
+    rows = dags if isinstance(dags, DagBatch | list | tuple) else wrap_strings(as_text(dags))
+    if holds_batches(rows):
+        rows = as_dags(rows, n_vars)
+    if len(rows) == 1 and not progress:  # a loop's call, which has no classes to find
+        dags = as_dags(rows, n_vars, errors, workers)
+        numbering = number(dags, False, ["order", "places"], errors, workers)
+        how = how._replace(order=freeze(numbering.order))
+        return write_each(dags, how, numbering.faults, errors, workers)
     recall = Recall(method, budget, normalize)
-    if not isinstance(dags, DagBatch):
-        rows = dags if isinstance(dags, list | tuple) else wrap_strings(as_text(dags))
-        return recall.canonicalize_slabs(rows, n_vars, errors, workers, progress)
-    return recall.canonicalize(as_dags(dags, n_vars, errors, workers), errors, workers, progress)
+    if isinstance(rows, DagBatch):
+        dags = as_dags(rows, n_vars, errors, workers)
+        return recall.canonicalize(dags, errors, workers, progress)
+    return recall.canonicalize_slabs(rows, n_vars, errors, workers, progress)

@@ -1,5 +1,6 @@
 """DAGs to strings: greedy D2S, and what canonical strings share with it."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -17,18 +18,20 @@ from isalsr_fast._base.ragged import (
     Ragged,
     clear_rows,
     freeze,
+    join_arrays,
     offsets_of,
     preview,
     valid_rows,
     wrap_ragged,
 )
 from isalsr_fast._base.text_columns import Strings, make_text, wrap_strings
-from isalsr_fast._base.threads import borrow, run_chunks
+from isalsr_fast._base.threads import borrow, run_chunks, run_if_small
 from isalsr_fast._dags.batch import (
     DagBatch,
     assemble,
     faults_of,
     parts_of,
+    without_rows,
 )
 from isalsr_fast._dags.decoding import DagsLike, as_dags, decode
 from isalsr_fast._kernels.base.jit import Array
@@ -44,6 +47,7 @@ from isalsr_fast._kernels.sameness.strings.write_rows import (
 from isalsr_fast._sameness.budgets import SMALL_NODES, plan_budgets
 
 _COLUMNS = ("strings", "constants", "fixed", "exact", "steps")
+_OWN_ORDER = freeze(np.empty(0, np.int32))
 _STEP_COST = 60  # nanoseconds
 _STEP_DOUBLINGS_PER_NODE = 0.7
 _NODES_PASSED_PER_STEP = 64  # in a large DAG, a step looks further along the ring
@@ -164,13 +168,13 @@ class Encoding:
         return f"Encoding({preview(self.strings)}, {n_inexact:,} not exact)"
 
 
-def _estimate_costs(sizes: Array, how: Instructions) -> Array:
-    size = np.arange(sizes.max(initial=0) + 1)
+def _estimate_cost(size: Any, how: Instructions) -> Any:
+    """The nanoseconds of a DAG of this size, or of each of an array of sizes."""
     steps = size * (1 + size / _NODES_PASSED_PER_STEP)
     if how.method != GREEDY:
         doublings = size * _STEP_DOUBLINGS_PER_NODE / (1 + (how.method == LEAST_HASH))
-        steps += np.exp2(np.minimum(doublings, np.log2(how.large_budget.proof + 1)))
-    return ((steps + 1) * _STEP_COST)[sizes]
+        steps += 2.0 ** np.minimum(doublings, math.log2(how.large_budget.proof + 1))
+    return (steps + 1) * _STEP_COST
 
 
 def write_strings(
@@ -189,22 +193,25 @@ def write_strings(
     )
 
     def task(first: int, last: int, stop: Array) -> list[Array]:
-        pieces = [np.empty(0, np.uint8)]
+        pieces: list[Array] = []
         with borrow(WRITER) as scratch:
-            while first < last:
+            while first < last or not pieces:
                 first, size = write_rows(scratch, dags._columns, rows, first, last, how, out, stop)
                 pieces.append(scratch["output"][0, :size].copy())
         return pieces
 
-    chunks = run_chunks(task, _estimate_costs(dags.labels.lengths[rows], how), workers, title)
+    most = _estimate_cost(len(dags.labels.values), how)
+    if not (chunks := run_if_small(task, len(rows), most, workers, title)):
+        sizes = dags.labels.lengths[rows]
+        by_size = _estimate_cost(np.arange(sizes.max(initial=0) + 1), how)
+        chunks = run_chunks(task, by_size[sizes], workers, title)
     out.outcomes["start"] = offsets_of(out.outcomes["length"])[:-1]
-    return np.concatenate([piece for pieces in chunks for piece in pieces]), out
+    return join_arrays([piece for pieces in chunks for piece in pieces]), out
 
 
 def make_instructions(method: int, budget: int | None, normal: bool) -> Instructions:
     """For rows as they are numbered, until `order` is filled in."""
-    own_order = freeze(np.empty(0, np.int32))
-    return Instructions(method, normal, own_order, SMALL_NODES, *plan_budgets(method, budget))
+    return Instructions(method, normal, _OWN_ORDER, SMALL_NODES, *plan_budgets(method, budget))
 
 
 AS_NUMBERED = make_instructions(GREEDY, None, False)
@@ -231,7 +238,7 @@ class EncodingBuilder:
     def finish(self, like: DagBatch, text: Array, constants: Ragged, fixed: Ragged) -> Encoding:
         """`like` has the variables and the operator set, and `text` the outcomes' strings."""
         result, rows, masked = Encoding(), self._rows, list(self._faults)
-        result._faults, result._like = self._faults, like[:0]
+        result._faults, result._like = self._faults, without_rows(like)
         result.strings = wrap_strings(make_text(text, rows.starts, rows.stops))
         result.exact, result.steps = freeze(rows.exact), freeze(rows.steps)
         result.constants, result.fixed = clear_rows(constants, masked), clear_rows(fixed, masked)
@@ -246,7 +253,27 @@ def take_constants(dags: DagBatch, sources: Array) -> tuple[Ragged, Ragged]:
 
 def row_starts(constants: Ragged) -> Array:
     """For each constant, where its row's constants start."""
-    return np.repeat(constants.offsets[:-1], constants.lengths)
+    return constants.offsets[:-1].repeat(constants.lengths)
+
+
+def write_each(
+    dags: DagBatch,
+    how: Instructions,
+    faults: Faults,
+    errors: OnError,
+    workers: int | None,
+    title: str | None = None,
+) -> Encoding:
+    """Write every row but those in `faults`, without looking for rows that are the same."""
+    rows = classes = np.arange(len(dags))
+    if faults:
+        valid = valid_rows(faults, len(dags))
+        rows, classes = rows[valid], np.where(valid, valid.cumsum() - 1, -1)
+    text, out = write_strings(dags, rows, how, workers, title)
+    builder = EncodingBuilder(len(dags), errors)
+    builder.add(out.outcomes, classes, faults)
+    sources = row_starts(dags.constants) + out.constants
+    return builder.finish(dags, text, *take_constants(dags, sources))
 
 
 def encode(
@@ -286,9 +313,5 @@ def encode(
     ['VsVc', 'VcVs']
     """
     dags = as_dags(dags, n_vars, errors, workers)
-    rows = np.arange(len(dags))
-    text, out = write_strings(dags, rows, AS_NUMBERED, workers, "encode" if progress else None)
-    builder = EncodingBuilder(len(dags), errors)
-    builder.add(out.outcomes, np.where(dags.valid, rows, -1), faults_of(dags))
-    sources = row_starts(dags.constants) + out.constants
-    return builder.finish(dags, text, *take_constants(dags, sources))
+    title = "encode" if progress else None
+    return write_each(dags, AS_NUMBERED, faults_of(dags), errors, workers, title)

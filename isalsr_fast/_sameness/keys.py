@@ -7,7 +7,7 @@ import numpy as np
 
 from isalsr_fast._base.errors import Faults, InputError, OnError, collect_faults, raise_first
 from isalsr_fast._base.ragged import count_in_rows, freeze, offsets_of
-from isalsr_fast._base.threads import borrow, run_chunks
+from isalsr_fast._base.threads import borrow, run_chunks, run_if_small
 from isalsr_fast._dags.batch import DagBatch, faults_of
 from isalsr_fast._dags.decoding import DagsLike, as_dags
 from isalsr_fast._kernels.base.jit import Array
@@ -78,17 +78,17 @@ def number(
     progress: bool = False,
 ) -> Numbering:
     """Number each row canonically. `counted` says, for all constants or each, if values count."""
-    constants, n_nodes = dags.constants.values, len(dags.labels.values)
+    constants, n_nodes, n_rows = dags.constants.values, len(dags.labels.values), len(dags)
     numbers, flags = np.zeros(len(constants) + 1), np.zeros(len(constants) + 1, bool)
     numbers[:-1], flags[:-1] = constants, counted
     numbers[np.isnan(numbers)] = np.nan
     values = CountedValues(freeze(numbers.view(np.uint64)), freeze(flags))
     out = Numbered(
-        np.empty((len(dags), 2), np.uint64),
-        np.empty(len(dags), np.uint8),
+        np.empty((n_rows, 2), np.uint64),
+        np.empty(n_rows, np.uint8),
         np.empty(n_nodes * ("order" in want), np.int32),
         np.empty(len(constants) * ("places" in want), np.int32),
-        np.ones(n_nodes * ("factors" in want), np.int32),
+        np.ones(n_nodes, np.int32) if "factors" in want else np.empty(0, np.int32),
     )
 
     def task(first: int, last: int, stop: Array) -> None:
@@ -98,13 +98,17 @@ def number(
                 number_rows(scratch, dags._columns, first, last, values, out, stop, True)
 
     # The square is for large rows, which may have to backtrack and so must be interruptible.
-    sizes = dags.labels.lengths
-    costs = sizes * (sizes + _NODE_COST) + (_ROW_COST + dags.n_vars)
-    run_chunks(task, costs, workers, "keys" if progress else None)
+    def cost_of(size: Any) -> Any:
+        return size * (size + _NODE_COST) + (_ROW_COST + dags.n_vars)
+
+    title = "keys" if progress else None
+    if not run_if_small(task, n_rows, cost_of(n_nodes), workers, title):
+        run_chunks(task, cost_of(dags.labels.lengths), workers, title)
     refused = collect_faults(out.codes, errors=errors)
     raise_first(refused, errors)
     faults = {**refused, **faults_of(dags)}
-    out.keys[list(faults)] = 0
+    if faults:
+        out.keys[list(faults)] = 0
     return Numbering(out.keys, faults, out.order, out.places, out.factors)
 
 

@@ -118,6 +118,10 @@ class Samples:
         self._packed: tuple[Variables, Array] | None = None
         self._guesses: set[str] = set()  # those that the user has been warned of
 
+    @property
+    def has_warned(self) -> bool:
+        return bool(self._guesses)
+
     def places_of(self, variables: Variables) -> Sequence[int]:
         """The column of each variable. Formulas of constants alone read none."""
         if variables.numbers:
