@@ -32,17 +32,22 @@ print(time.perf_counter() - start)
 """
 
 
-def _environment(cache, cores):
+def _environment(cache, cores, package=None):
     limits = dict.fromkeys(["NUMBA_NUM_THREADS", "OMP_NUM_THREADS"], str(cores))
-    return os.environ | limits | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": os.pathsep.join(sys.path)}
+    folders = os.pathsep.join([str(package), *sys.path] if package else sys.path)
+    return os.environ | limits | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": folders}
 
 
-def measure_first_call(path, runs=1):
-    """Seconds from the import to the result, on one core: with an empty cache, then a warm one."""
+def measure_first_call(path, runs=1, package=None):
+    """Seconds from the import to the result, on one core: with an empty cache, then a warm one.
+
+    `package` is a folder that holds another version of the package.
+    """
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", _SCRIPT.format(CALLS[path])]
+        environment = _environment(folder, 1, package)
         return [
-            float(subprocess.check_output(command, env=_environment(folder, 1), cwd=folder))
+            float(subprocess.check_output(command, env=environment, cwd=folder))
             for _ in range(runs)
         ]
 

@@ -1,18 +1,45 @@
-"""The strings that the benchmarks of canonical strings and keys run on, by `n_vars`."""
+"""The candidates that benchmarks run on. Strings come in groups, by `n_vars`."""
 
 from collections import defaultdict
 
 import isalsr_fast as isr
-from tests.datasets import data_file, read_table
+from tests.datasets import data_file, read_lines, read_table
+
+ENGINES = ("gplearn", "deap", "operon", "bingo")
+PROBLEMS = ("feynman", "nguyen5")
+
+
+def _grouped(rows):
+    groups = defaultdict(list)
+    for row in rows:
+        groups[int(row["n_vars"])].append(row["string"])
+    return dict(groups)
 
 
 def engine_strings(engine=None):
     """Candidates of real SR runs, repeats included."""
-    groups = defaultdict(list)
-    for row in read_table(data_file("canonical/engine_strings.tsv.gz")):
-        if engine in (None, row["engine"]):
-            groups[int(row["n_vars"])].append(row["string"])
-    return dict(groups)
+    rows = read_table(data_file("canonical/engine_strings.tsv.gz"))
+    return _grouped(row for row in rows if engine in (None, row["engine"]))
+
+
+def journal_strings():
+    """The rows on which ŵ is checked against the authors' package."""
+    return _grouped(read_table(data_file("canonical/w_hat.tsv.gz")))
+
+
+def read_run(engine, problem):
+    """Every candidate of one run, as the engine prints it."""
+    return read_lines(data_file(f"engines/{engine}_{problem}.txt.gz"))
+
+
+def read_stream(engine):
+    return [line for problem in PROBLEMS for line in read_run(engine, problem)]
+
+
+def stream_strings(engine, step):
+    """One in so many of the engine's candidates, which are other rows than `engine_strings`."""
+    runs = (isr.parse(read_run(engine, problem)[3::step], dialect=engine) for problem in PROBLEMS)
+    return {dags.n_vars: isr.encode(dags).strings.tolist() for dags in runs}
 
 
 def paper_strings(count):

@@ -17,9 +17,7 @@ def columns(dags):
 
 
 def strings_and_more(found):
-    return list(
-        zip(found.strings, found.constants.tolist(), found.exact, found.steps, strict=True)
-    )
+    return list(zip(found.strings, found.constants.tolist(), found.exact, found.steps, strict=True))
 
 
 @pytest.mark.parametrize("method", ["pruned", "fast", "wl"])

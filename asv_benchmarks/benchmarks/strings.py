@@ -27,6 +27,9 @@ class Strings:
     def time_canonicalize(self, source):
         on_each(isr.canonicalize, self.groups)
 
+    def time_journal_strings(self, source):
+        on_each(isr.canonicalize, self.groups, method="wl", normalize=False)
+
     def peakmem_canonicalize(self, source):
         on_each(isr.canonicalize, self.groups)
 

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import isalsr_fast as isr
+from asv_benchmarks.first_calls import TRIVIAL_PROGRAM
 from asv_benchmarks.peers.measure import Figure, best_times, speedup
 from isalsr_fast._cli.main import main
 from tests.datasets import ROOT, data_file, read_table
 
 N_VARS = 3
 _LINES_PER_DRAW = 100_000
-_NUMBA_ALONE = ["-c", "import numba; numba.njit(lambda: 1)()"]
 # A child inherits its parent's peak memory, so the one that is measured has a small parent.
 _REPORT_PEAK = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
@@ -68,16 +68,10 @@ def _start_up(folder, quick):
     # Both sides have their bytecode, as pip would leave it.
     python = partial(_python, PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=str(folder))
     warm, alone = best_times(
-        lambda: python(words), lambda: python(_NUMBA_ALONE), rounds=1 if quick else 5
+        lambda: python(words), lambda: python(TRIVIAL_PROGRAM), rounds=1 if quick else 5
     )
-    name = "Start-up with a {} cache, against Numba compiling one constant"
-    detail = f"{{:.3g}} against {alone:.3g} s"
-    yield _at_most(name.format("warm"), warm / alone, "x", detail.format(warm), 2)
-    if not quick:
-        start = time.perf_counter()
-        python(words, NUMBA_CACHE_DIR=str(folder / "empty cache"))
-        cold = time.perf_counter() - start
-        yield _at_most(name.format("cold"), cold / alone, "x", detail.format(cold), 50)
+    name = "Start-up with a warm cache, against Numba compiling one constant"
+    yield _at_most(name, warm / alone, "x", f"{warm:.3g} against {alone:.3g} s", 2)
 
 
 def _throughput(what, path):

@@ -1,11 +1,9 @@
 """What the first call costs. The compiled peers pay this when they are built."""
 
 from asv_benchmarks.first_calls import (
-    CALLS,
     README_EXAMPLE,
     TRIVIAL_PROGRAM,
     measure_cold_start,
-    measure_first_call,
 )
 from asv_benchmarks.peers.measure import Figure
 
@@ -14,9 +12,6 @@ _CANONICALIZE = *_COMMAND, "canonicalize", "-", "--vars", "1", "--workers", "2"
 
 
 def figures(quick):
-    for path in list(CALLS)[: 1 if quick else None]:
-        cold, warm = measure_first_call(path, runs=2)
-        yield Figure(f"first {path}, compiling", cold, "s", f"{warm:.2f} s from the cache")
     if quick:
         return
     trivial = min(measure_cold_start(*TRIVIAL_PROGRAM) for _ in range(5))

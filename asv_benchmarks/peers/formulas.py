@@ -6,20 +6,14 @@ from functools import partial
 
 import isalsr_fast as isr
 from asv_benchmarks.peers.measure import Figure, best_times, speedup
-from tests.datasets import data_file, read_lines
+from asv_benchmarks.workloads import ENGINES, read_stream
 
-ENGINES = ("gplearn", "deap", "operon", "bingo")
 LONG_FORMULAS = {
     "a sum of terms": lambda n: " + ".join(f"{term}.5*sin(x{term % 10})" for term in range(n)),
     "a sum of one variable": lambda n: " + ".join("x" * n),
     "a sum in nested brackets": lambda n: "(2*x + " * n + "x" + ")" * n,
     "nested calls": lambda n: "sin(" * n + "x" + ")" * n,
 }
-
-
-def read_stream(engine):
-    names = (f"engines/{engine}_{problem}.txt.gz" for problem in ("feynman", "nguyen5"))
-    return [line for name in names for line in read_lines(data_file(name))]
 
 
 def _parse_with_ast(lines):

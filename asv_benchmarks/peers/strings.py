@@ -1,11 +1,22 @@
 """Canonical strings and keys, against nauty."""
 
+from functools import partial
+
 import numpy as np
 import pynauty
 
 import isalsr_fast as isr
 from asv_benchmarks.peers.measure import Figure, best_times, speedup
-from asv_benchmarks.workloads import count_rows, distinct, engine_strings, on_each, paper_strings
+from asv_benchmarks.workloads import (
+    ENGINES,
+    count_rows,
+    distinct,
+    engine_strings,
+    journal_strings,
+    on_each,
+    paper_strings,
+    stream_strings,
+)
 from tests import shapes
 from tests.support import batch_of
 from tests.twin import nauty
@@ -92,20 +103,43 @@ def keys(quick):
     yield Figure("key of 200 identical branches under one sum", 1e3 * seconds, "ms")
 
 
+def exact_share(results):
+    return 100 * np.concatenate([result.exact for result in results]).mean()
+
+
 def default_budget(quick):
-    groups = engine_strings("operon")
-    results = on_each(isr.canonicalize, groups)
-    exact = np.concatenate([result.exact for result in results])
-    yield Figure("w** of Operon's candidates, exact", 100 * exact.mean(), "%", "", 77, 85)
+    sampled = engine_strings("operon")
+    for what, groups in (("", sampled), ("other ", stream_strings("operon", 8))):
+        name = f"w** of Operon's {what}candidates"
+        share = exact_share(on_each(isr.canonicalize, groups))
+        yield Figure(f"{name}, exact", share, "%", f"{count_rows(groups):,} rows", 80, 85)
+        yield ratio(
+            f"{name}, time over nauty's",
+            partial(on_each, isr.canonicalize, groups),
+            nauty_on(groups),
+            floor=40,
+            target=20,
+            lower_is_better=True,
+        )
+    yield from unfinished_rows(sampled, on_each(isr.canonicalize, sampled), quick)
+
+
+def journal_version(quick):
+    groups, options = journal_strings(), {"method": "wl", "normalize": False}
     yield ratio(
-        "w** of Operon's candidates, time over nauty's",
-        lambda: on_each(isr.canonicalize, groups),
-        nauty_on(groups),
-        floor=60,
-        target=20,
+        f"ŵ of {count_rows(groups):,} rows, time over that of fast strings",
+        lambda: on_each(isr.canonicalize, groups, **options),
+        lambda: on_each(isr.canonicalize, groups, method="fast"),
+        rounds=15,
+        floor=4,
+        target=2,
         lower_is_better=True,
     )
-    yield from unfinished_rows(groups, results, quick)
+    (seconds,) = best_times(lambda: isr.canonicalize("Vk" * 200, n_vars=1, workers=1, **options))
+    yield Figure("ŵ of Vk 200 times", 1e3 * seconds, "ms")
+    for engine in ENGINES:
+        share = exact_share(on_each(isr.canonicalize, engine_strings(engine), **options))
+        yield Figure(f"ŵ of real candidates, exact, {engine}", share, "%", target=99.9)
 
 
 def unfinished_rows(groups, results, quick):
@@ -130,5 +164,5 @@ def unfinished_rows(groups, results, quick):
 
 
 def figures(quick):
-    for area in (shortest_strings, keys, default_budget):
+    for area in (shortest_strings, keys, default_budget, journal_version):
         yield from area(quick)
