@@ -1,30 +1,26 @@
 """The metrics, one entry each. The command's help lists them, so nothing here may load NumPy."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Metric(NamedTuple):
-    """A function of the mean error."""
+    """What is done to the errors, in this order."""
 
-    finish: Callable[[Any], Any] = lambda error: error  # on an array of mean errors; inf is failure
-    absolute: bool = False  # the errors are absolute differences, and otherwise squared ones
-    relative: bool = False  # their mean is first divided by the variance of y
+    absolute: bool = False  # they are absolute differences, and otherwise squared ones
+    relative: bool = False  # their mean is divided by the variance of y
+    root: bool = False  # its square root is taken
+    is_maximized: bool = False  # it is taken from 1
 
     @property
     def worst(self) -> float:
-        return float(self.finish(math.inf))
-
-    @property
-    def is_maximized(self) -> bool:
-        return self.worst < self.finish(0.0)
+        return -math.inf if self.is_maximized else math.inf
 
 
 METRICS = {
     "mse": Metric(),
-    "rmse": Metric(lambda error: error**0.5),
-    "nrmse": Metric(lambda error: error**0.5, relative=True),
+    "rmse": Metric(root=True),
+    "nrmse": Metric(relative=True, root=True),
     "mae": Metric(absolute=True),
-    "r2": Metric(lambda error: 1 - error, relative=True),
+    "r2": Metric(relative=True, is_maximized=True),
 }

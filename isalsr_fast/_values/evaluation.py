@@ -19,8 +19,9 @@ from isalsr_fast._kernels.values.scaling import (
     scale_items,
 )
 from isalsr_fast._kernels.values.scores import Finish, evaluate_items, finish_scores, sum_errors
-from isalsr_fast._values.data import BoundData, Samples, count_segments
+from isalsr_fast._values.data import BoundData, count_segments
 from isalsr_fast._values.jobs import allocate, run_kernel
+from isalsr_fast._values.recent import bind_data, read_samples
 
 
 class Scaled(NamedTuple):
@@ -73,7 +74,7 @@ def evaluate(
     array([[2., 6.],
            [1., 9.]])
     """
-    dags, samples = as_dags(dags, n_vars, errors, workers), Samples(X, dtype)
+    dags, samples = as_dags(dags, n_vars, errors, workers), read_samples(X, dtype)
     values = allocate((len(dags), samples.n_samples), samples.dtype)
     run_kernel(evaluate_items, dags, samples, (values,), workers, "evaluate" if progress else None)
     if faults_of(dags):
@@ -143,7 +144,7 @@ def score(
     if check_flag("return_scaling", return_scaling) and not linear_scaling:
         raise InputError("return_scaling=True needs linear_scaling=True")
     dags = as_dags(dags, n_vars, errors, workers)
-    data = BoundData(X, y, weights, dtype, workers=workers)
+    data = bind_data(X, y, weights, dtype, workers)
     if not linear_scaling:
         return score_data(dags, data, metric, workers=workers, progress=progress)
     scaled = score_scaled(dags, data, metric, workers=workers, progress=progress)
@@ -206,7 +207,7 @@ def score_scaled(
 def finish_for(metric: str, data: BoundData) -> Finish:
     entry = METRICS[metric]
     unit = data.variance if entry.relative else 1.0
-    return Finish(data.total_weight, unit, entry.finish(4.0) == 2.0, entry.is_maximized)
+    return Finish(data.total_weight, unit, entry.root, entry.is_maximized)
 
 
 def _finish(sums: Array, data: BoundData, metric: str) -> Array:

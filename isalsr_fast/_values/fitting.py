@@ -23,6 +23,7 @@ from isalsr_fast._kernels.values.region import MAX_FREE
 from isalsr_fast._values.data import BoundData
 from isalsr_fast._values.evaluation import score_data
 from isalsr_fast._values.jobs import run_kernel
+from isalsr_fast._values.recent import bind_data
 
 MAX_ITERATIONS = 100
 TOLERANCE = 1e-8
@@ -139,7 +140,7 @@ def fit_constants(
     """
     options = FitOptions(restarts, read_seed(seed), max_iterations, tolerance)
     dags = mask_too_many_free(as_dags(dags, n_vars, errors, workers), errors)
-    data = BoundData(X, y, weights, workers=workers)
+    data = bind_data(X, y, weights, np.float64, workers)
     return fit_data(dags, data, options, workers=workers, progress=progress)
 
 

@@ -11,15 +11,14 @@ from typing import Any
 import numpy as np
 
 from isalsr_fast._base.errors import InputError
-from isalsr_fast._base.ragged import freeze
-from isalsr_fast._base.threads import borrow, count_workers, run_chunks
-from isalsr_fast._dags.batch import DagBatch, variables_of
+from isalsr_fast._base.threads import borrow, count_workers, run_chunks, run_if_small
+from isalsr_fast._dags.batch import DagBatch, parts_of
 from isalsr_fast._kernels.base.jit import Array, record
 from isalsr_fast._kernels.base.limits import MAX_NODES
 from isalsr_fast._kernels.values.adjoints import PULL_BYTES
 from isalsr_fast._kernels.values.groups import GROUP_ROWS, GROUP_STEPS
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
-from isalsr_fast._kernels.values.machine import SLOT_BYTES, Job
+from isalsr_fast._kernels.values.machine import SAMPLE_SEGMENT, SLOT_BYTES, Job
 from isalsr_fast._kernels.values.program import VALUES_PER_NODE
 from isalsr_fast._kernels.values.scores import SUMMER
 from isalsr_fast._kernels.values.steps import STEP_BYTES
@@ -30,10 +29,11 @@ from isalsr_fast._values.operation_tables import operation_tables
 _SETUP_SAMPLES = 100
 _SAMPLE_COST = 0.2
 _SPARE_NODES = 4  # the root, the ones, and the slots that derivatives keep for themselves
-# The most that one value takes of the arena beyond SLOT_BYTES: a vector each for it and its adjoint,
-# its step, and the two steps that pass its adjoint back.
+# The most that one value takes of the arena beyond SLOT_BYTES: a vector each for it and its
+# adjoint, its step, and the two steps that pass its adjoint back.
 _VALUE_BYTES = 2 * VECTOR_BYTES + STEP_BYTES + 2 * PULL_BYTES
 _GROUP_BYTES = GROUP_STEPS * (VECTOR_BYTES + STEP_BYTES)
+_Task = Callable[[int, int, Array], None]
 _GIB = 2**30
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
@@ -88,6 +88,18 @@ def _band_bounds(costs: Array, workers: int | None) -> Array:
     return np.append(cuts, len(costs))
 
 
+def _in_bands(run: _Task, costs: Array, workers: int | None) -> _Task:
+    """Rows share steps only within a call. So a chunk runs the bands that start in it, whole."""
+    bounds = cache(lambda: _band_bounds(costs, workers))
+
+    def task(first: int, last: int, stop: Array) -> None:
+        if last - first < len(costs):
+            first, last = bounds()[np.searchsorted(bounds(), [first, last])].tolist()
+        run(first, last, stop)
+
+    return task
+
+
 def run_kernel(
     kernel: Callable[..., None],
     dags: DagBatch,
@@ -105,27 +117,27 @@ def run_kernel(
     An item is a row on one segment. With `passes`, which says about how often each row goes through
     the data, it is a whole row. `slopes` says that the kernel differentiates.
     """
-    X = samples.columns_for(variables_of(dags), workers)
-    tables = operation_tables(dags.operators, samples.dtype, slopes)
-    job = Job(dags._columns, tables, freeze(~dags.valid), X, samples.n_samples)
-    n_edges = dags.edges.lengths
-    arena_record = arena_type(int(n_edges.max(initial=0)), dags.n_vars)
-    costs = (n_edges + 1) * ((samples.n_samples + _SETUP_SAMPLES) * _SAMPLE_COST)
+    parts, columns, n_samples = parts_of(dags), dags._columns, samples.n_samples
+    n_rows = len(columns.node_offsets) - 1
+    X = samples.columns_for(parts.variables, workers)
+    tables = operation_tables(parts.operators, samples.dtype, slopes)
+    masked = ~dags.valid if parts.faults else np.zeros(n_rows, bool)
+    masked.setflags(False)
+    job = Job(columns, tables, masked, X, n_samples)
+    most_edges = len(columns.edges) if n_rows == 1 else int(parts.edges.lengths.max(initial=0))
+    arena_record = arena_type(most_edges, columns.n_vars)
+
+    def run(first: int, last: int, stop: Array) -> None:
+        with borrow(scratch_type) as scratch, borrow(arena_record) as arena:
+            kernel(scratch, arena.view(samples.dtype), job, first, last, *arguments, stop)
+
+    edge_cost = (n_samples + _SETUP_SAMPLES) * _SAMPLE_COST
+    is_one_pass = passes is None and 0 < n_samples <= SAMPLE_SEGMENT
+    if is_one_pass and run_if_small(run, n_rows, (most_edges + 1) * edge_cost, workers, title):
+        return
+    costs = (parts.edges.lengths + 1) * edge_cost
     if passes is not None:
         costs *= passes
-    elif (n_segments := count_segments(samples.n_samples)) != 1:
+    elif (n_segments := count_segments(n_samples)) != 1:
         costs = np.tile(costs / max(n_segments, 1), n_segments)
-    bands: list[Array] = []  # found when a chunk first needs them, which a small call never does
-
-    def task(first: int, last: int, stop: Array) -> None:
-        if not slopes and last - first < len(costs):
-            # Rows share steps only within a call. So a chunk runs the bands that start in it, whole.
-            if not bands:
-                bands.append(_band_bounds(costs, workers))
-            first, last = bands[0][np.searchsorted(bands[0], [first, last])].tolist()
-        with borrow(scratch_type) as scratch, borrow(arena_record) as arena:
-            kernel(
-                scratch, arena["bytes"][0].view(samples.dtype), job, first, last, *arguments, stop
-            )
-
-    run_chunks(task, costs, workers, title)
+    run_chunks(run if slopes else _in_bands(run, costs, workers), costs, workers, title)
