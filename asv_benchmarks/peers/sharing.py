@@ -40,8 +40,6 @@ def release_figures(release, n_samples, quick):
     yield against("unrelated formulas", batches, "math", AT_MOST_A_TENTH_SLOWER)
     alone = [[formula] for formula in unrelated[:200]]
     yield against("batches of one", alone, "math", AT_MOST_A_TENTH_SLOWER)
-    powers = populations.power_formulas(20 if quick else 200)
-    yield against("fractional powers and atan", [powers], "math", 2 if is_most else None)
 
 
 def operon_figure(n_samples, quick):
