@@ -48,7 +48,7 @@ def _unmap_idle_scratch(keep: int) -> None:
         del idle[keep:]
 
 
-def _map_scratch(dtype: np.dtype[Any]) -> Array:
+def map_scratch(dtype: np.dtype[Any]) -> Array:
     if room() < dtype.itemsize + _RESERVE_BYTES:
         _unmap_idle_scratch(keep=0)
     # A record is sized for the limits. Mapped like this, only the pages in use take memory,
@@ -78,7 +78,7 @@ class borrow:  # a class, since a generator's context costs a small call 1 µs m
         try:
             self._scratch = self._idle.pop()
         except IndexError:
-            self._scratch = _map_scratch(dtype)
+            self._scratch = map_scratch(dtype)
 
     def __enter__(self) -> Array:
         return self._scratch
