@@ -29,8 +29,21 @@ from isalsr_fast._kernels.values.calculus import (
     unary,
     unit,
 )
-from isalsr_fast._kernels.values.elementary import cos, exp, log, sin, tan, tanh
-from isalsr_fast._kernels.values.lanes import is_nan, libm, native
+from isalsr_fast._kernels.values.elementary import (
+    cos,
+    cosh,
+    exp,
+    log,
+    shared_log,
+    sin,
+    sinh,
+    tan,
+    tanh,
+)
+from isalsr_fast._kernels.values.error_functions import erf, erfc
+from isalsr_fast._kernels.values.inverse_functions import acos, acosh, asin, asinh, atan, atanh
+from isalsr_fast._kernels.values.lanes import is_nan, is_whole, libm, native
+from isalsr_fast._kernels.values.real_powers import cbrt, lower_power, power
 
 SET_NAMES = ("ieee", "protected", "reference", "gplearn", "deap", "bingo")
 
@@ -66,19 +79,19 @@ def guarded_division(least: float, otherwise: Operation) -> Operation:
 
 _DIV = Operation(lambda a, b: a / b, lambda a, b, y: 1.0 / b, lambda a, b, y: -y / b)
 _POW = Operation(
-    lambda a, b: libm("pow", a, b),
-    lambda a, b, y: chain(b, libm("pow", a, b - 1.0)),
-    lambda a, b, y: chain(y, log(a)),
+    power,
+    lambda a, b, y: chain(b, lower_power(a, b, y)),
+    lambda a, b, y: chain(y, shared_log(a)),
 )
 _INV = unary(lambda a: 1.0 / a, lambda a, y: -y * y)
 _ABS = unary(abs, lambda a, y: special.sign(a))
 _EXP = unary(exp, lambda a, y: y)
 _LOG = unary(log, lambda a, y: 1.0 / a)
 _SQRT = unary(lambda a: native("sqrt", a), lambda a, y: 0.5 / y)
-_ASIN = unary(lambda a: libm("asin", a), lambda a, y: special.asin_slope(a))
-_ACOS = unary(lambda a: libm("acos", a), lambda a, y: -special.asin_slope(a))
-_ACOSH = unary(lambda a: libm("acosh", a), lambda a, y: special.acosh_slope(a))
-_ATANH = unary(lambda a: libm("atanh", a), lambda a, y: 1.0 / ((1.0 - a) * (1.0 + a)))
+_ASIN = unary(asin, lambda a, y: special.asin_slope(a))
+_ACOS = unary(acos, lambda a, y: -special.asin_slope(a))
+_ACOSH = unary(acosh, lambda a, y: special.acosh_slope(a))
+_ATANH = unary(atanh, lambda a, y: 1.0 / ((1.0 - a) * (1.0 + a)))
 _GAMMA = unary(lambda a: libm("tgamma", a), lambda a, y: y * special.digamma(a))
 _MOD = Operation(special.modulo, unit, lambda a, b, y: native("rint", (y - a) / b))
 
@@ -87,8 +100,8 @@ _LOG_ABS_OR_ZERO = either(lambda a, b: a.equals(0.0), ZERO, _LOG_ABS)
 _WITHIN_ONE = bounded(FIRST, 1.0)
 _LIFTED = unary(lambda a: abs(a) + REFERENCE_LEAST, lambda a, y: special.sign(a))
 _REAL_POW = composed(
-    _POW._replace(by_b=lambda a, b, y: chain(y, log(abs(a)))),
-    either(lambda a, b: special.is_whole(b), FIRST, _ABS),
+    _POW._replace(by_b=lambda a, b, y: chain(y, shared_log(abs(a)))),
+    either(lambda a, b: is_whole(b), FIRST, _ABS),
 )
 _NOTHING = constant(-0.0)  # adding it changes no number, where adding 0.0 changes -0.0
 
@@ -156,14 +169,8 @@ OPERATORS = (
     Operator("k", "const", NULLARY, None),
     Operator("t", "tan", UNARY, unary(tan, lambda a, y: 1.0 + y * y), latex=r"\tan"),
     Operator("h", "tanh", UNARY, unary(tanh, lambda a, y: special.tanh_slope(a)), latex=r"\tanh"),
-    _saturating(
-        "y", "sinh", UNARY, unary(lambda a: libm("sinh", a), lambda a, y: libm("cosh", a)),
-        latex=r"\sinh",
-    ),
-    _saturating(
-        "z", "cosh", UNARY, unary(lambda a: libm("cosh", a), lambda a, y: libm("sinh", a)),
-        latex=r"\cosh",
-    ),
+    _saturating("y", "sinh", UNARY, unary(sinh, lambda a, y: cosh(a)), latex=r"\sinh"),
+    _saturating("z", "cosh", UNARY, unary(cosh, lambda a, y: sinh(a)), latex=r"\cosh"),
     Operator(
         "S", "asin", UNARY, _ASIN, spellings=("arcsin",), latex=r"\arcsin",
         under={"protected": composed(_ASIN, _WITHIN_ONE)},
@@ -173,12 +180,11 @@ OPERATORS = (
         under={"protected": composed(_ACOS, _WITHIN_ONE)},
     ),
     Operator(
-        "T", "atan", UNARY, unary(lambda a: libm("atan", a), lambda a, y: 1.0 / (1.0 + a * a)),
+        "T", "atan", UNARY, unary(atan, lambda a, y: 1.0 / (1.0 + a * a)),
         spellings=("arctan",), latex=r"\arctan",
     ),
     Operator(
-        "b", "cbrt", UNARY, unary(lambda a: libm("cbrt", a), lambda a, y: 1.0 / (3.0 * y * y)),
-        latex=r"\sqrt[3]{…}",
+        "b", "cbrt", UNARY, unary(cbrt, lambda a, y: 1.0 / (3.0 * y * y)), latex=r"\sqrt[3]{…}"
     ),
     Operator(
         "f", "floor", UNARY, unary(lambda a: native("floor", a)),
@@ -189,7 +195,7 @@ OPERATORS = (
         latex=r"\left\lceil …\right\rceil",
     ),
     Operator("u", "sign", UNARY, unary(special.sign), spellings=("sgn",)),
-    Operator("E", "erf", UNARY, unary(lambda a: libm("erf", a), lambda a, y: special.erf_slope(a))),
+    Operator("E", "erf", UNARY, unary(erf, lambda a, y: special.erf_slope(a))),
     Operator(
         "m", "min", VARIADIC, either(lambda a, b: (a <= b) | is_nan(a), FIRST, SECOND),
         spellings=("Min", "minimum"), latex=r"\min",
@@ -212,7 +218,7 @@ OPERATORS = (
     ),
     Operator("o", "round", UNARY, unary(lambda a: native("rint", a)), spellings=("rint",)),
     Operator(
-        "Y", "asinh", UNARY, unary(lambda a: libm("asinh", a), lambda a, y: special.asinh_slope(a)),
+        "Y", "asinh", UNARY, unary(asinh, lambda a, y: special.asinh_slope(a)),
         spellings=("arcsinh",),
     ),
     Operator(
@@ -223,13 +229,11 @@ OPERATORS = (
         "H", "atanh", UNARY, _ATANH, spellings=("arctanh",),
         under={"protected": either(lambda a, b: abs(a) >= 1.0, ZERO, _ATANH)},
     ),
-    Operator(
-        "Q", "erfc", UNARY, unary(lambda a: libm("erfc", a), lambda a, y: -special.erf_slope(a))
-    ),
+    Operator("Q", "erfc", UNARY, unary(erfc, lambda a, y: -special.erf_slope(a))),
     Operator(
         "G", "gamma", UNARY, _GAMMA, latex=r"\Gamma",
         under={
-            "protected": bounded(either(lambda a, b: (a <= 0.0) & special.is_whole(a), ONE, _GAMMA))
+            "protected": bounded(either(lambda a, b: (a <= 0.0) & is_whole(a), ONE, _GAMMA))
         },
     ),
 )

@@ -1,4 +1,4 @@
-"""sin, cos, tan, exp, tanh and log on whole vectors, to a few ulp over the whole range.
+"""exp, log, and the circular and hyperbolic functions on whole vectors, to a few ulp everywhere.
 
 Each brings its argument into a short interval and applies a polynomial there. A lane's result
 never depends on the other lanes.
@@ -20,6 +20,7 @@ from isalsr_fast._kernels.values.lanes import (
     fma,
     libm,
     native,
+    subroutine,
     where,
     where_rarely,
 )
@@ -28,17 +29,18 @@ from isalsr_fast._kernels.values.series import LN2, PI, economize, split
 
 class _Precision(NamedTuple):
     wave_terms: int
+    sinh_terms: int
     exp_terms: int
     log_terms: int
     largest_angle: float  # up to here, three parts of π reduce an angle accurately
 
 
-_PRECISIONS = {DOUBLE: _Precision(8, 10, 7, 2.0**40), SINGLE: _Precision(5, 5, 3, 2.0**15)}
+_PRECISIONS = {DOUBLE: _Precision(8, 7, 10, 7, 2.0**40), SINGLE: _Precision(5, 3, 5, 3, 2.0**15)}
 
 # The intervals, with a margin for a quotient that was rounded the wrong way.
 _MAX_ANGLE_SQUARED = 2.5  # (π/2)²
 _MAX_EXPONENT = 0.35  # ln(2)/2
-_MAX_RATIO_SQUARED = 0.03  # ((√2 - 1)/(√2 + 1))²
+MAX_RATIO_SQUARED = 0.03  # ((√2 - 1)/(√2 + 1))²
 _TANH_IS_ONE = 20.0
 
 
@@ -64,10 +66,12 @@ def horner(x: Lanes, coefficients: Sequence[Operand]) -> Lanes:
     return total
 
 
-def _reduce(x: Lanes, period: Fraction, n_parts: int, half: bool = False) -> tuple[Lanes, Lanes]:
-    """The integer n nearest to x / period, in the last bits of a word, and x - n * period.
+def reduce_by(
+    x: Lanes, period: Fraction, n_parts: int, half: bool = False
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The integer n nearest to x / period, in a word's last bits and as a float; x - n * period.
 
-    With `half`, n - 1/2 stands for n in both.
+    With `half`, n - 1/2 stands for n in the last two.
     """
     # Adding this pushes the fraction out of a float, and leaves n in its last bits.
     shifter, inverse = x.like(1.5 * 2.0**x.format.nmant), float(1 / period)
@@ -75,12 +79,12 @@ def _reduce(x: Lanes, period: Fraction, n_parts: int, half: bool = False) -> tup
     whole = shifted - shifter - 0.5 if half else shifted - shifter
     for part in split(period, x.format.nmant + 1, n_parts):
         x = fma(whole, -part, x)
-    return shifted.bits(), x
+    return shifted.bits(), whole, x
 
 
 def _wave(x: Lanes, cosine: bool) -> Lanes:
     """sin(x) is ±sin(x - nπ), and cos(x) is ±sin(x - (n - 1/2)π)."""
-    half_turns, angle = _reduce(x, PI, 3, cosine)
+    half_turns, _, angle = reduce_by(x, PI, 3, cosine)
     terms = economize(_sin_series, 0, _MAX_ANGLE_SQUARED, _PRECISIONS[x.element].wave_terms)
     value = horner(angle * angle, [1.0, *terms]) * angle
     return value.from_bits(value.bits() ^ (half_turns << (value.format.bits - 1)))
@@ -112,24 +116,37 @@ def tan(x: Lanes) -> Lanes:
     return _circular("tan", x)
 
 
+def exp_tail(rest: Lanes) -> Lanes:
+    """(exp(r) - 1 - r)/r², for an r that has been reduced by log(2)."""
+    n_terms = _PRECISIONS[rest.element].exp_terms
+    return horner(rest, economize(_exp_series, -_MAX_EXPONENT, _MAX_EXPONENT, n_terms))
+
+
 def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
     """n, in the last bits of a word, and q with exp(x) = 2ⁿ (1 + q)."""
-    twos, rest = _reduce(x, LN2, 2)
-    terms = economize(_exp_series, -_MAX_EXPONENT, _MAX_EXPONENT, _PRECISIONS[x.element].exp_terms)
-    return twos, fma(rest * rest, horner(rest, terms), rest)
+    twos, _, rest = reduce_by(x, LN2, 2)
+    return twos, fma(rest * rest, exp_tail(rest), rest)
 
 
 def _power_of_two(exponent: Lanes, like: Lanes) -> Lanes:
     return like.from_bits((exponent << like.format.nmant) + like.like(1.0).bits())
 
 
-def _exp_of_any(x: Lanes) -> Lanes:
-    # Past this the result is 0 or inf, which two factors reach where one power of two cannot.
-    limit = 1 - math.log(x.format.smallest_subnormal)
-    twos, excess = _split_exp(clip(x, -limit, limit))
+def times_power_of_two(x: Lanes, twos: Lanes) -> Lanes:
+    """Two factors reach 0 and inf, where one power of two cannot."""
     half = twos >> 1
-    first = _power_of_two(half, x)
-    return fma(excess, first, first) * _power_of_two(twos - half, x)
+    return x * _power_of_two(half, x) * _power_of_two(twos - half, x)
+
+
+def exp_limit(like: Lanes) -> float:
+    """Past this in size, an exponent gives 0 or inf."""
+    return 1 - math.log(like.format.smallest_subnormal)
+
+
+@subroutine
+def _exp_of_any(x: Lanes) -> Lanes:
+    twos, excess = _split_exp(clip(x, -exp_limit(x), exp_limit(x)))
+    return times_power_of_two(excess + 1.0, twos)
 
 
 def exp(x: Lanes) -> Lanes:
@@ -140,6 +157,27 @@ def exp(x: Lanes) -> Lanes:
     return where_rarely(extreme, lambda: _exp_of_any(x), fma(excess, scale, scale))
 
 
+@subroutine
+def _half_exp(x: Lanes) -> Lanes:
+    """exp(abs(x))/2, which is finite a little further than exp."""
+    twos, excess = _split_exp(clip(abs(x), 0.0, exp_limit(x)))
+    return times_power_of_two(excess + 1.0, twos - 1)
+
+
+def cosh(x: Lanes) -> Lanes:
+    half = _half_exp(x)
+    return half + 0.25 / half
+
+
+@subroutine
+def sinh(x: Lanes) -> Lanes:
+    # The difference cancels near 0, where sinh(x) = sin(ix)/i does not.
+    half, square = _half_exp(x), -x * x
+    terms = economize(_sin_series, -1, 0, _PRECISIONS[x.element].sinh_terms)
+    near = fma(x * square, horner(square, terms), x)
+    return native("copysign", where(square > -1.0, near, half - 0.25 / half), x)
+
+
 def tanh(x: Lanes) -> Lanes:
     twos, excess = _split_exp(2.0 * clip(abs(x), 0.0, _TANH_IS_ONE))
     scale = _power_of_two(twos, x)
@@ -147,30 +185,42 @@ def tanh(x: Lanes) -> Lanes:
     return native("copysign", grown / (grown + 2.0), x)
 
 
-def _log_of_normal(x: Lanes, twos_added: Operand) -> Lanes:
-    """log(x / 2^twos_added), from x = 2ⁿ (1 + f) with 1 + f between √½ and √2."""
+def _split_normal(x: Lanes) -> tuple[Lanes, Lanes]:
+    """n and f with x = 2ⁿ (1 + f), and 1 + f between √½ and √2."""
     digits = x.format.nmant
     twos = (x.bits() - x.like(math.sqrt(0.5)).bits()) >> digits
     f = x.from_bits(x.bits() - (twos << digits)) - 1.0
-    n = twos.cast("trunc", ir.IntType(32)).cast("sitofp", x.element) - twos_added
+    return twos.cast("trunc", ir.IntType(32)).cast("sitofp", x.element), f
+
+
+def split_any(x: Lanes) -> tuple[Lanes, Lanes]:
+    """The same for any positive finite x."""
+    subnormal, digits = x < float(x.format.smallest_normal), x.format.nmant
+    n, f = _split_normal(where(subnormal, x * 2.0**digits, x))
+    return n - where(subnormal, digits, x.like(0.0)), f
+
+
+def _log_of_split(n: Lanes, f: Lanes) -> Lanes:
     # log(1 + f) = 2 atanh(s), and 2s = f - s f.
     s = f / (f + 2.0)
-    terms = economize(_log_series, 0, _MAX_RATIO_SQUARED, _PRECISIONS[x.element].log_terms)
+    terms = economize(_log_series, 0, MAX_RATIO_SQUARED, _PRECISIONS[f.element].log_terms)
     value = fma(s, fma(s * s, horner(s * s, terms), -f), f)
-    high, low = split(LN2, digits + 1, 2)
+    high, low = split(LN2, f.format.nmant + 1, 2)
     return fma(n, high, fma(n, low, value))
 
 
+@subroutine
 def _log_of_any(x: Lanes) -> Lanes:
-    subnormal, digits = x < float(x.format.smallest_normal), x.format.nmant
-    normal = where(subnormal, x * 2.0**digits, x)
-    value = _log_of_normal(normal, where(subnormal, digits, x.like(0.0)))
     special = where(x.equals(0.0), -math.inf, where(x < 0.0, math.nan, x))
-    return where((x > 0.0) & (x < math.inf), value, special)
+    return where((x > 0.0) & (x < math.inf), _log_of_split(*split_any(x)), special)
 
 
 def log(x: Lanes) -> Lanes:
     # A negative operand is too common in a population to take the slow way.
     special = (abs(x) < float(x.format.smallest_normal)) | ~(x < math.inf)
-    usual = where(x < 0.0, math.nan, _log_of_normal(x, 0.0))
+    usual = where(x < 0.0, math.nan, _log_of_split(*_split_normal(x)))
     return where_rarely(special, lambda: _log_of_any(x), usual)
+
+
+# For use inside other functions, where a call costs little beside the rest.
+shared_exp, shared_log = subroutine(exp), subroutine(log)

@@ -6,6 +6,7 @@ the vectors on processors with narrower registers, with the same results.
 """
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -145,6 +146,10 @@ def is_nan(x: Lanes) -> Lanes:
     return ~x.equals(x)
 
 
+def is_whole(x: Lanes) -> Lanes:
+    return native("floor", x).equals(x)
+
+
 def clip(x: Lanes, low: float, high: float) -> Lanes:
     """NaN stays."""
     x = where(x < low, low, x)
@@ -162,6 +167,27 @@ def libm(name: str, *arguments: Lanes) -> Lanes:
         value = _call(builder, name, scalars)
         builder.store(builder.insert_element(builder.load(result), value, lane.index), result)
     return Lanes(builder, builder.load(result)).to(arguments[0].element)
+
+
+def subroutine(function: Callable[..., Lanes]) -> Callable[..., Lanes]:
+    """Emit a long function once and call it, since each copy would take its time to compile.
+
+    Its operands and its result are vectors of one type.
+    """
+
+    @wraps(function)
+    def call(x: Lanes, *others: Lanes) -> Lanes:
+        name = f"{function.__module__}.{function.__name__}.v{x.count}f{x.format.bits}"
+        arguments = [operand.value for operand in (x, *others)]
+        result = _call(x.builder, name, arguments)
+        if (callee := result.callee).is_declaration:
+            callee.linkage = "internal"
+            callee.attributes.add("noinline")
+            builder = ir.IRBuilder(callee.append_basic_block())
+            builder.ret(function(*(Lanes(builder, operand) for operand in callee.args)).value)
+        return x.wrap(result)
+
+    return call
 
 
 def where_rarely(test: Lanes, compute: Callable[[], Lanes], usual: Lanes) -> Lanes:

@@ -2,8 +2,16 @@
 
 import math
 
-from isalsr_fast._kernels.values.elementary import exp, horner
-from isalsr_fast._kernels.values.lanes import Lanes, libm, native, where, where_rarely
+from isalsr_fast._kernels.values.elementary import horner, shared_exp, shared_log, tan
+from isalsr_fast._kernels.values.lanes import (
+    Lanes,
+    fma,
+    libm,
+    native,
+    subroutine,
+    where,
+    where_rarely,
+)
 
 _DIGAMMA_SHIFT = 10  # from here on, the series below is good to the last digit
 # The Bernoulli numbers B(2n) over 2n.
@@ -15,13 +23,13 @@ def sign(a: Lanes) -> Lanes:
     return where(a > 0.0, 1.0, where(a < 0.0, -1.0, abs(a)))
 
 
-def is_whole(a: Lanes) -> Lanes:
-    return native("floor", a).equals(a)
-
-
+@subroutine
 def modulo(a: Lanes, b: Lanes) -> Lanes:
-    """The remainder that has the sign of b. C's fmod gives that of a."""
-    rest = libm("fmod", a, b)
+    """The remainder that has the sign of b."""
+    # The rest is exact and smaller than b, even if the quotient was rounded up to a whole number.
+    times = native("trunc", a / b)
+    too_many = (abs(times) > 1 / float(a.format.eps)) | abs(b).equals(math.inf)
+    rest = where_rarely(too_many, lambda: libm("fmod", a, b), fma(-times, b, a))
     return native("copysign", where(rest * sign(b) < 0.0, rest + b, rest), b)
 
 
@@ -40,24 +48,25 @@ def acosh_slope(a: Lanes) -> Lanes:
 
 def tanh_slope(a: Lanes) -> Lanes:
     # 1 - y² would lose every digit as y nears 1.
-    decay = exp(-2.0 * abs(a))
+    decay = shared_exp(-2.0 * abs(a))
     return 4.0 * decay / ((1.0 + decay) * (1.0 + decay))
 
 
 def erf_slope(a: Lanes) -> Lanes:
-    return 2 / math.sqrt(math.pi) * exp(-a * a)
+    return 2 / math.sqrt(math.pi) * shared_exp(-a * a)
 
 
+@subroutine
 def digamma(a: Lanes) -> Lanes:
     """ψ, the slope of log gamma, by ψ(z) = ψ(z + 1) - 1/z and ψ(a) = ψ(1 - a) - π / tan(πa)."""
     reflected = a < 0.0
     z = where(reflected, 1.0 - a, a)
-    total = where(reflected, -math.pi / libm("tan", math.pi * (a - native("rint", a))), a.like(0.0))
+    total = where(reflected, -math.pi / tan(math.pi * (a - native("rint", a))), a.like(0.0))
     for _ in range(_DIGAMMA_SHIFT):
         total, z = total - 1.0 / z, z + 1.0
     inverse_square = 1.0 / (z * z)
     tail = inverse_square * horner(inverse_square, _DIGAMMA_SERIES)
-    return total + libm("log", z) - 0.5 / z - tail
+    return total + shared_log(z) - 0.5 / z - tail
 
 
 def exact_near_whole(name: str, estimate: Lanes, a: Lanes) -> Lanes:
