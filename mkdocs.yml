@@ -22,6 +22,7 @@ nav:
   - Searching:
       - Finding a formula: search.md
       - Loops: loops.md
+      - One at a time: workspace.md
       - gplearn: gplearn.md
       - problems.md
   - Files:

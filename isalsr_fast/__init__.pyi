@@ -44,6 +44,7 @@ from ._search.subexpressions import formula_sizes as formula_sizes
 from ._search.subexpressions import mutate_subexpressions as mutate_subexpressions
 from ._search.variation import crossover as crossover
 from ._search.variation import mutate as mutate
+from ._search.workspace import Workspace as Workspace
 from ._values.derivatives import differentiate as differentiate
 from ._values.evaluation import evaluate as evaluate
 from ._values.evaluation import score as score

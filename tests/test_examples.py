@@ -29,3 +29,9 @@ def test_an_engine_explains_most_of_the_data(script, problem, variables, monkeyp
     X, y, _, _ = isr.problems.ALL[problem].data(1000)
     assert isr.score(dag, X, y)[0] == pytest.approx(error, rel=0.01, abs=1e-12)
     assert error < 0.2 * y.var()
+
+
+def test_the_compiled_search_recovers_its_problem(monkeypatch, capsys):
+    dag, error = run("steady_state", ["x0", "x1"], monkeypatch, capsys)
+    _, _, X, y = isr.problems.ALL["Nguyen-10"].data()
+    assert error < 1e-9 and isr.score(dag, X, y)[0] < 1e-15

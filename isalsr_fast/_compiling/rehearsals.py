@@ -22,6 +22,7 @@ from isalsr_fast._dags.operators import as_operators
 from isalsr_fast._dags.parts import Parts, default_constants
 from isalsr_fast._dags.variables import as_variables
 from isalsr_fast._kernels.base import turns
+from isalsr_fast._kernels.search import desk
 
 _RETRY_SECONDS = 0.2
 _X, _Y = [1.0, 2.0, 3.0], [2.0, 4.0, 6.0]
@@ -50,6 +51,13 @@ def _in_both_precisions(name: str, call: Callable[..., Any]) -> dict[str, Callab
     }
 
 
+def _use_a_workspace(isr: Any) -> None:
+    work = isr.Workspace(_X, _Y, table=[("var", 0)])
+    work.load_prefix([0]), work.load_string("Vs"), work.simplify(), work.fit(), work.evaluate()
+    work.load_formula("sin(x0)*cos(x0)"), work.key()
+    work._serve(desk.NUMBER_WITH_CORES)
+
+
 # Each takes the package, as a user has it. The slowest come first, so that the cores end together.
 REHEARSALS: dict[str, Callable[[Any], Any]] = {
     "simplify": lambda isr: (isr.simplify(_batch()), isr.simplify(_batch(), for_fitting=True)),
@@ -71,6 +79,7 @@ REHEARSALS: dict[str, Callable[[Any], Any]] = {
     "check": lambda isr: isr.DagBatch(["s"], [[(0, 1)]], 1),
     "canonicalize": lambda isr: isr.canonicalize("Vs", n_vars=1).strings.tolist(),
     "remember": lambda isr: isr.Seen().add(["Vs", "Vc", "Ve"], n_vars=1),
+    "one key": lambda isr: isr.Seen().add((1, 2)),
     "survey": lambda isr: (isr.tau(_batch()), isr.reachability(_batch())),
     "tokenize": lambda isr: isr.tokenize("Vs"),
     "trace": lambda isr: isr.trace_decode("Vs", 1),
@@ -78,6 +87,7 @@ REHEARSALS: dict[str, Callable[[Any], Any]] = {
     "vary": lambda isr: (isr.mutate(["Vs"]), isr.crossover(["Vs"], ["Vc"])),
     "graft": lambda isr: isr.cross_subexpressions(_batch(), _batch()),
     "enumerate": lambda isr: list(isr.enumerate_dags(1, 1)),
+    "workspace": _use_a_workspace,  # last, since it needs many of the others
 }
 
 

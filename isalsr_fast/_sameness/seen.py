@@ -1,7 +1,6 @@
 """A set of keys that lasts across batches and processes."""
 
 import os
-import threading
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,12 @@ from isalsr_fast._base.stored import read_stored, write_stored
 from isalsr_fast._dags.batch import DagBatch
 from isalsr_fast._dags.decoding import DagsLike, as_dags
 from isalsr_fast._kernels.base.jit import Array
+from isalsr_fast._kernels.sameness.shared_slots import ADD_KEY, HAS_KEY
 from isalsr_fast._sameness.key_space import Space
-from isalsr_fast._sameness.key_table import KeyTable, first_appearances
+from isalsr_fast._sameness.key_table import first_appearances
 from isalsr_fast._sameness.keys import ByValue, check_by_value, keys
+from isalsr_fast._sameness.seen_methods import SEEN
+from isalsr_fast._sameness.shared_table import Key, SharedTable, as_one_key
 
 _KIND = "Seen"
 _VERSION = 2  # version 1 has no by_value="fixed"
@@ -23,7 +25,9 @@ class Seen:
     """The DAGs met so far, as keys.
 
     The first batch fixes the operator set. Later batches are aligned to the variables by name.
-    `len(seen)` counts the keys, and `dag in seen` asks for a batch of one row.
+    `len(seen)` counts the keys, and `dag in seen` asks for a batch of one row, or for one key.
+    A `numba.njit` function that is passed the set may call `add(key)`, `key in seen` and `len`.
+    Threads may share it.
 
     Parameters
     ----------
@@ -41,12 +45,12 @@ class Seen:
     """
 
     __module__ = "isalsr_fast"
+    _numba_type_ = SEEN
 
     def __init__(self, by_value: ByValue = True) -> None:
         self._by_value = check_by_value(by_value)
-        self._table = KeyTable()
+        self._table = SharedTable()
         self._space = Space()
-        self._lock = threading.Lock()
 
     @property
     def by_value(self) -> ByValue:
@@ -80,7 +84,8 @@ class Seen:
         >>> isr.Seen().keys.shape
         (0, 2)
         """
-        return self._table.keys
+        with self._table:
+            return self._table.keys
 
     @property
     def nbytes(self) -> int:
@@ -100,21 +105,22 @@ class Seen:
         return self._table.nbytes
 
     def __len__(self) -> int:
-        return len(self._table)
+        with self._table:
+            return len(self._table)
 
     def add(
         self,
-        dags: DagsLike,
+        dags: DagsLike | Key,
         *,
         n_vars: int | None = None,
         errors: OnError = "raise",
         workers: int | None = None,
-    ) -> Array:
+    ) -> Any:
         """Add DAGs, and tell which of them are new.
 
         Parameters
         ----------
-        dags : DagBatch, strings, or ndarray of uint64
+        dags : DagBatch, strings, ndarray of uint64, or one key
             The DAGs, or their keys with the shape (n, 2). IsalSR strings need `n_vars`.
         n_vars : int, optional
             The number of variables, for strings.
@@ -125,7 +131,7 @@ class Seen:
 
         Returns
         -------
-        ndarray of bool
+        ndarray of bool, or bool for one key
             True for the first row of each DAG that was not in the set. False for a masked row.
 
         Examples
@@ -134,7 +140,9 @@ class Seen:
         >>> isr.Seen().add(isr.parse(["x + y", "y + x", "x * y"])).tolist()
         [True, False, True]
         """
-        with self._lock:
+        if key := as_one_key(dags):
+            return self._table.ask(ADD_KEY, key)
+        with self._table:
             found, self._space = self._keys_of(dags, n_vars, errors, workers)
             known = len(self._table)
             return first_appearances(self._table.add(found), known)
@@ -171,12 +179,12 @@ class Seen:
         >>> isr.Seen().contains(isr.parse(["x + y"])).tolist()
         [False]
         """
-        with self._lock:
+        with self._table:
             return self._table.find(self._keys_of(dags, n_vars, errors, workers)[0]) >= 0
 
     def __contains__(self, dag: object) -> bool:
-        if isinstance(dag, np.ndarray) and dag.shape == (2,):
-            dag = dag[np.newaxis]
+        if key := as_one_key(dag):
+            return self._table.ask(HAS_KEY, key)
         if not isinstance(dag, DagBatch | np.ndarray) or len(dag) != 1:
             raise InputError(
                 "`in` takes a DagBatch of one row, or one key. For several rows, or for strings "
@@ -184,8 +192,16 @@ class Seen:
             )
         return bool(self.contains(dag)[0])
 
+    @property
+    def _address(self) -> int:
+        return self._table.address
+
+    def _serve(self, request: int, low: int, high: int) -> bool:
+        """For compiled code that has found the table full, or locked."""
+        return self._table.ask(request, (np.uint64(low), np.uint64(high)))
+
     def _keys_of(
-        self, dags: DagsLike, n_vars: int | None, errors: OnError, workers: int | None
+        self, dags: Any, n_vars: int | None, errors: OnError, workers: int | None
     ) -> tuple[Array, Space]:
         if isinstance(dags, np.ndarray) and dags.dtype.kind in "iuf":
             if dags.dtype != np.uint64 or dags.shape[1:] != (2,):
@@ -223,7 +239,7 @@ class Seen:
                 f"by_value={other.by_value!r}"
             )
         state = other.__getstate__()
-        with self._lock:
+        with self._table:
             self._space = self._space.merge(Space.from_json(state["space"]))
             self._table.add(state["keys"])
         return self
@@ -278,20 +294,20 @@ class Seen:
         return seen
 
     def __getstate__(self) -> dict[str, Any]:
-        with self._lock:
+        with self._table:
             space = self._space.to_json()
             return {
                 "version": _VERSION,
                 "by_value": self.by_value,
                 "space": space,
-                "keys": self.keys,
+                "keys": self._table.keys,
             }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] > _VERSION:
             raise InputError("this Seen was pickled by a later release of isalsr_fast")
         self._by_value, self._space = state["by_value"], Space.from_json(state["space"])
-        self._table, self._lock = KeyTable(len(state["keys"])), threading.Lock()
+        self._table = SharedTable(len(state["keys"]))
         self._table.add(state["keys"])
 
     def __repr__(self) -> str:
