@@ -11,7 +11,7 @@ from tests.twin.values import evaluate
 
 TREE_TABLE = ["x", "const", "inv", "add", "sub", "mul", "div", "abspow"]
 _LEAVES, _INV, _BINARY = (0, 1), 2, range(3, 8)
-_NOISE, _NOISY_RUNS = 1e-12, 6
+_NOISE, _NOISY_RUNS, _HUGE = 1e-12, 6, 1e13
 
 
 def read_stream(engine, problem, **options):
@@ -30,12 +30,16 @@ def _close(a, b, tolerance):
 
 
 def twin_values(dags, row, X):
-    """A row's values, and where they are finite, steady under rounding, and met no extreme size."""
+    """A row's values, and where they are finite, steady under rounding, and met no extreme size.
+
+    A tiny value may be what rounding has left of a zero, which a guard would have caught. Every
+    huge one is whole, and so may raise a negative base.
+    """
     rng, extreme = np.random.default_rng(0), np.zeros(len(X), bool)
 
     def watch(values):
         size = abs(values)
-        extreme[:] |= (size > 1e100) | ((size < 1e-100) & (size > 0))
+        extreme[:] |= (size > _HUGE) | ((size < 1 / _HUGE) & (size > 0))
         return values
 
     def shake(values):

@@ -106,7 +106,7 @@ def _load_operator(work: Record, listing: Record, node: int) -> int:
     return add_line(work, listing, label, 0)
 
 
-@inline
+@helper
 def load_listing(work: Record, listing: Record, dags: Columns, fixed: Array, row: int) -> None:
     """The row with its implied sums written out, and without its idle constants."""
     graph, at = work.graph, dags.constant_offsets[row]
@@ -119,7 +119,8 @@ def load_listing(work: Record, listing: Record, dags: Columns, fixed: Array, row
         work.line_of[node] = node
         if graph.label[node] == CONST:
             if out_degree(graph, node) > 0 or not has_operators:
-                work.line_of[node] = add_constant(work, listing, dags.constants[at], not fixed[at])
+                value = dags.constants[at] + 0.0  # -0.0 becomes 0.0, as in a term
+                work.line_of[node] = add_constant(work, listing, value, not fixed[at])
             at += 1
     for rank in range(graph.n_nodes):
         node = int(graph.topological[rank])

@@ -2,6 +2,7 @@
 
 import math
 
+from isalsr_fast._kernels.algebra.factoring import close_product, pull_common
 from isalsr_fast._kernels.algebra.forms import (
     DIVISOR,
     NONE,
@@ -40,7 +41,7 @@ from isalsr_fast._kernels.base.jit import Record, helper, inline
 from isalsr_fast._kernels.dags.alphabet import ABS, CBRT, CONST, DIV, EXP, INV, POW, SQRT
 
 # What a product's rewriting leaves undone, the next pass does.
-_ROUNDS = 2
+_ROUNDS = 3
 
 
 @inline
@@ -177,6 +178,8 @@ def _undo_roots(work: Record, base: int) -> bool:
         inner, count = root.start, float(int(factor.weight / degree))
         if count < 0 and not can_divide_by(work, inner):
             continue
+        if root.marks & PRIVATE and factor.weight != count * degree:  # its unknowns would double
+            continue
         drops_sign = root.label == SQRT and has_trait(work, SQRT, EVEN)
         if drops_sign and is_odd(count) and not is_nonnegative(work, inner):
             if not has_label(work, ABS):
@@ -185,6 +188,17 @@ def _undo_roots(work: Record, base: int) -> bool:
         work.stack[at] = new_term(work, factor.form, factor.weight - count * degree, factor.free)
         push_factor(work, inner, count * degree if root.label == ABS else count, False)
         changed = True
+    return changed
+
+
+@inline
+def _factor_sums(work: Record, base: int) -> bool:
+    changed = False
+    for at in range(base, work.height):
+        factor, rest = work.terms[work.stack[at]], pull_common(work, work.stack[at])
+        if rest != NONE:
+            work.stack[at], changed = ONE, True
+            push_factor(work, rest, factor.weight, factor.free)
     return changed
 
 
@@ -202,16 +216,11 @@ def multiply_out(work: Record, base: int) -> int:
         if is_lone or not (
             _join_powers(work, base)
             or _undo_roots(work, base)
+            or _factor_sums(work, base)
             or (is_unknown(work, number) and _absorb_in_unknown(work, base))
         ):
             break
-    if work.height == base:
-        return number
-    if work.height - base == 1 and work.terms[work.stack[base]].weight == 1:
-        form, work.height = work.terms[work.stack[base]].form, base
-    else:
-        form = new_form(work, PRODUCT, base)
-    return scale(work, plain_term(work, form), work.terms[number].weight, work.terms[number].free)
+    return close_product(work, base, number)
 
 
 @helper

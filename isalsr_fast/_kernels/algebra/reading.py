@@ -45,7 +45,7 @@ def _adds(label: int) -> bool:
     return (label == ADD) | (label == SUB) | (label == NEG)
 
 
-@inline
+@helper
 def _note_uses(work: Record, listing: Record) -> None:
     """A sum that only feeds a sum is merged into it, so that nesting copies nothing."""
     for at in range(listing.n_lines):
@@ -184,7 +184,7 @@ def _seal(work: Record, term: int) -> int:
     return weight if given.form == UNIT else multiply(work, weight, body, 1.0)
 
 
-@inline
+@helper
 def _read_lines(work: Record, listing: Record) -> None:
     for at in range(work.n_vars, listing.n_lines):
         line, use = listing.lines[at], work.uses[at]

@@ -3,6 +3,7 @@
 Where those do not suffice, the listing is left with `lacks_label`, or `failed` is set.
 """
 
+from isalsr_fast._kernels.algebra.factoring import move_unknown_inside
 from isalsr_fast._kernels.algebra.folding import is_whole
 from isalsr_fast._kernels.algebra.forms import (
     NONE,
@@ -237,16 +238,19 @@ def _define_below(work: Record, out: Record, root: int) -> None:
             continue
         work.path[depth, _MEMBER] += 1
         if form_of(work, member).line == NONE:
+            if form.label != PRODUCT and is_unknown(work, member):
+                move_unknown_inside(work, member)
             depth += 1
             work.path[depth, _FORM] = work.terms[member].form
             work.path[depth, _MEMBER] = form_of(work, member).start
 
 
-@inline
+@helper
 def spell(work: Record, out: Record, term: int) -> None:
     clear_listing(out, work.n_vars)
     work.height = work.n_spelled = 0
     if form_of(work, term).line == NONE:
+        move_unknown_inside(work, term)
         _define_below(work, out, work.terms[term].form)
     line, copy_label = _term(work, out, term, 1.0), work.semantics.copy_label
     # A row with no nodes stands for the first variable.

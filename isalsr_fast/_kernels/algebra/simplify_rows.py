@@ -1,5 +1,8 @@
 """Simplifies each row: passes of reading and spelling, until one changes nothing."""
 
+import numpy as np
+
+from isalsr_fast._kernels.algebra.forms import TIED, form_of
 from isalsr_fast._kernels.algebra.listing import (
     Rows,
     are_equal,
@@ -10,11 +13,13 @@ from isalsr_fast._kernels.algebra.listing import (
 from isalsr_fast._kernels.algebra.reading import read_listing
 from isalsr_fast._kernels.algebra.relisting import spell
 from isalsr_fast._kernels.base import status
+from isalsr_fast._kernels.base.hashing import mix
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, stopped
 from isalsr_fast._kernels.base.limits import MAX_EDGES, MAX_NODES
 from isalsr_fast._kernels.dags.graph import Columns
 
 MAX_PASSES = 32
+NO_DIGEST = np.uint64(0)
 LACKS_LABEL = 255  # a status: the row cannot be made well formed in its set's labels
 N_NODES, N_EDGES, N_CONSTANTS, CODE = range(4)  # the rows of `reports`
 
@@ -28,6 +33,15 @@ def _status_of(listing: Record) -> int:
     return LACKS_LABEL if listing.lacks_label else status.OK
 
 
+@inline
+def _digest_of(work: Record, term: int) -> np.uint64:
+    """Terms with one digest are spelled alike. It cannot tell which unknowns are tied."""
+    given, form = work.terms[term], form_of(work, term)
+    if form.marks & TIED:
+        return NO_DIGEST
+    return mix(form.digest + np.float64(given.weight).view(np.uint64)) + np.uint64(given.free)
+
+
 @helper
 def simplify_row(work: Record, dags: Columns, fixed: Array, row: int, stop: Array) -> int:
     """Which of `work.listings` holds the result. The caller has set `work.semantics`.
@@ -36,16 +50,20 @@ def simplify_row(work: Record, dags: Columns, fixed: Array, row: int, stop: Arra
     """
     work.n_vars, work.failed, held = dags.n_vars, False, 0
     load_listing(work, work.listings[held], dags, fixed, row)
+    spelled = NO_DIGEST
     for _ in range(MAX_PASSES):
         old, new = work.listings[held], work.listings[1 - held]
         term = read_listing(work, old)
+        digest = _digest_of(work, term)
+        if digest == spelled and digest != NO_DIGEST:
+            break
         if not work.failed:
             spell(work, new, term)
         if work.failed or _status_of(new) != status.OK or stopped(stop):
             break
         if are_equal(old, new, dags.n_vars):
             break
-        held = 1 - held
+        held, spelled = 1 - held, digest
     return held
 
 

@@ -35,6 +35,11 @@ LARGEST_WHOLE = 2.0**53
 _LEAST_PIVOT, _LARGEST_PIVOT = 1e-100, 1e100
 
 
+@inline
+def can_be_pivot(weight: float) -> bool:
+    return _LEAST_PIVOT < abs(weight) < _LARGEST_PIVOT
+
+
 @helper
 def _flip_call(work: Record, call: Record) -> int:
     """-sin(a x) is sin(a' x)."""
@@ -202,7 +207,7 @@ def _pull_number(work: Record, index: int) -> int:
         if not is_unknown(work, member):
             divisor = common_divisor(divisor, abs(work.terms[member].weight))
             free |= work.terms[member].free
-    if not (_LEAST_PIVOT < divisor < _LARGEST_PIVOT and has_label(work, CONST)):
+    if not (can_be_pivot(divisor) and has_label(work, CONST)):
         divisor = 1.0
     divisor *= sign_of(work, whole)
     if divisor == 1:
@@ -254,7 +259,7 @@ def scale(work: Record, term: int, factor: float, free: bool) -> int:
 def _pull_unknown(work: Record, form: Record) -> int:
     """a x + b is a (x + b'), for a sum that SCALES. NONE if its first unknown cannot divide."""
     pivot, base = work.terms[form.start], work.height
-    if not _LEAST_PIVOT < abs(pivot.weight) < _LARGEST_PIVOT or has_twin(work, form, form.start):
+    if not can_be_pivot(pivot.weight) or has_twin(work, form, form.start):
         return NONE
     push_addend(work, plain_term(work, pivot.form), 1.0)
     _push_divided(work, form, form.start + 1, pivot.weight)
