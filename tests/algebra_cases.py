@@ -45,8 +45,8 @@ def batch_of_rows(rows, operators):
 
 
 def draw_labels(rng, operators):
-    """The common labels, and three of the others."""
-    others = rng.choices(operators.labels, k=3)
+    """The common labels, and a few of the others, often enough to meet each other."""
+    others = rng.choices(operators.labels, k=rng.choice([1, 3])) * rng.choice([1, 5])
     return [label for label in _COMMON if label in operators.labels] + others
 
 

@@ -1,13 +1,14 @@
 """Judges of `simplify` that know none of its rules: values, ranks, and renumbering."""
 
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 
 import isalsr_fast as isr
 from tests.datasets import data_file, read_lines
 from tests.support import twin_of
-from tests.twin.values import evaluate
+from tests.twin.values import SETS, evaluate
 
 TREE_TABLE = ["x", "const", "inv", "add", "sub", "mul", "div", "abspow"]
 _LEAVES, _INV, _BINARY = (0, 1), 2, range(3, 8)
@@ -45,8 +46,18 @@ def twin_values(dags, row, X):
     def shake(values):
         return values * (1 + _NOISE * rng.uniform(-1, 1, len(X)))
 
+    def watch_underflow(function):
+        def call(*operands):
+            values = function(*operands)
+            extreme[:] |= (values == 0) & ((operands[0] != 0) | (len(operands) == 1))
+            return values
+
+        return call
+
+    rules = SETS[dags.operators.name]
     given = twin_of(dags, row), dags.constants[row], X, dags.operators.name
-    values = evaluate(*given, watch)
+    with patch.dict(rules, {label: watch_underflow(rules[label]) for label in "e^Q"}):
+        values = evaluate(*given, watch)
     sound = np.isfinite(values) & ~extreme
     for _ in range(_NOISY_RUNS):
         sound &= _close(values, evaluate(*given, shake), 1e-8)
@@ -68,13 +79,29 @@ def compare_values(dags, simple, X):
     return differing.tolist(), wrong
 
 
-def jacobian_ranks(dags, X):
-    """Each row's rank by its free constants; -1 where it is not finite or has no clear rank."""
+def compare_ranks(dags, X):
+    """The rows with generic free constants, simplified for fitting, and the ranks of both.
+
+    At a special value a rank can be too low, as that of cos(c) is at 0. Rows that have no clear
+    rank on either side are left out.
+    """
+    given, rng = dags.constants, np.random.default_rng(1)
+    generic = np.copysign(rng.uniform(0.5, 1.5, len(given.values)), given.values)
+    values = np.where(dags.fixed.values, given.values, generic)
+    dags = dags.with_constants(isr.Ragged(values, given.offsets))
+    simple, finite = isr.simplify(dags, for_fitting=True), np.isfinite(isr.evaluate(dags, X))
+    before, after = _jacobian_ranks(dags, X, finite), _jacobian_ranks(simple, X, finite)
+    clear = (before >= 0) & (after >= 0)
+    return dags[clear], simple[clear], before[clear], after[clear]
+
+
+def _jacobian_ranks(dags, X, finite):
+    """Each row's rank by its free constants, at these points; -1 where that is not clear."""
     ranks, slopes = np.full(len(dags), -1), isr.differentiate(dags, X)
     values = isr.evaluate(dags, X)
     for row in range(len(dags)):
         columns = slopes[row][~dags.fixed[row]]
-        usable = np.isfinite(values[row]) & np.isfinite(columns).all(axis=0)
+        usable = finite[row] & np.isfinite(values[row]) & np.isfinite(columns).all(axis=0)
         if usable.sum() < max(2 * len(columns), len(X) // 4):
             continue
         # A relative change of each constant, against the size of the value, at each sample.
@@ -87,6 +114,44 @@ def jacobian_ranks(dags, X):
             if not ((singular > 1e-14) & (singular < 1e-7)).any():
                 ranks[row] = (singular > 1e-10).sum()
     return ranks
+
+
+def count_classes(dags, by_value=True):
+    return len(isr.unique(dags, by_value).index)
+
+
+def count_surplus(dags, X):
+    """The free constants beyond the rank, in all rows, before and after simplifying."""
+    dags, simple, ranks, _ = compare_ranks(dags, X)
+    return int((count_free(dags) - ranks).sum()), int((count_free(simple) - ranks).sum())
+
+
+def fits_values(model, source):
+    """Whether one row over x can be fitted to another's values, on either of two ranges.
+
+    A fit seldom carries a pole across the samples, and the second range lies beyond most poles.
+    """
+    for x in (np.linspace(0.3, 2.5, 24), np.geomspace(6, 40, 24)):
+        y = isr.evaluate(source, x)[0]
+        if np.isfinite(y).all():
+            sizes = abs(y) + 1e-6
+            options = {"restarts": 60, "max_iterations": 300, "tolerance": 1e-14}
+            fitted = isr.fit_constants(model, x, y, weights=sizes**-2, **options).dags
+            if (abs(isr.evaluate(fitted, x)[0] - y) < 1e-6 * sizes).all():
+                return True
+    return False
+
+
+def draw_merged_pairs(trees, count):
+    """Pairs of finite rows that have one family, from as many families as there are pairs."""
+    trees = trees[np.isfinite(isr.evaluate(trees, [0.7, 9.0])).all(axis=1)]
+    shapes = trees[isr.unique(trees, "fixed").index]
+    shapes = shapes[np.random.default_rng(0).permutation(len(shapes))]
+    families = isr.unique(isr.simplify(shapes, for_fitting=True), "fixed")
+    chosen = np.flatnonzero(families.counts > 1)
+    chosen = np.random.default_rng(0).choice(chosen, count, replace=False)
+    rows = [np.flatnonzero(families.inverse == family)[:2] for family in chosen]
+    return [(shapes[[first]], shapes[[second]]) for first, second in rows]
 
 
 def count_free(dags):

@@ -13,16 +13,18 @@ from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.values import built_ins
 
 # A label that is not named here is opaque: the worst is assumed of it.
-_KNOWN = "+*-/^giscelrathyzSOTbfFuEmM"
+_KNOWN = "+*-/^giscelrathyzSOTbfFuEmM>L=KIJR%oYZHQG"
+_BRANCHING = ">L=KIJR"
 _OPAQUE = traits.PARTIAL | traits.KINKED | traits.VANISHES | traits.HIDES_NAN | traits.STEPPED
 _IEEE_TRAITS = {
-    traits.PARTIAL: "/^ilrSO",
-    traits.KINKED: "afFumM",
-    traits.VANISHES: "fFumM+*",  # the last two for a sum or a product that is left as it is
-    traits.NONNEGATIVE: "earzO",
-    traits.ODD: "sthySTbuE",
+    traits.PARTIAL: "/^ilrSOZHG%",
+    traits.KINKED: "afFumM%o" + _BRANCHING,
+    traits.VANISHES: "+*fFumM%o" + _BRANCHING,  # + and * for one that is left as it is
+    traits.NONNEGATIVE: "earzOZQR>L=",
+    traits.ODD: "sthySTbuEoYH",
     traits.EVEN: "cza",
-    traits.STEPPED: "fFu",
+    traits.STEPPED: "fFu%o" + _BRANCHING,
+    traits.HIDES_NAN: _BRANCHING,
 }
 _MAGNITUDE_ROOTS = {traits.EVEN: "lr", traits.KINKED: "r"}
 _GUARDS = {traits.KINKED: "/il", traits.VANISHES: "/il"}
@@ -30,7 +32,7 @@ _MORE_TRAITS: dict[str, list[dict[int, str]]] = {
     "ieee": [],
     "bingo": [_MAGNITUDE_ROOTS],
     "deap": [{traits.EVEN: "l"}],
-    "protected": [_MAGNITUDE_ROOTS, {traits.KINKED: "^SO", traits.VANISHES: "SO"}],
+    "protected": [_MAGNITUDE_ROOTS, {traits.KINKED: "^SOZH", traits.VANISHES: "SOZH"}],
     "gplearn": [_MAGNITUDE_ROOTS, _GUARDS, {traits.HIDES_NAN: "/il"}],
     "reference": [_MAGNITUDE_ROOTS, _GUARDS],
 }

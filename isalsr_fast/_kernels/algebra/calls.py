@@ -42,7 +42,7 @@ _LARGEST_PHASE = 1e3  # adding to a larger one would round it too much
 
 
 @helper
-def _fold_call(work: Record, label: int, first: int, last: int) -> int:
+def fold_call(work: Record, label: int, first: int, last: int) -> int:
     """The number that a call on numbers is, or on an unknown and uniform terms. Else NONE."""
     if not (is_uniform(work, first) and is_uniform(work, last)):
         return NONE
@@ -59,17 +59,25 @@ def _undoes(work: Record, label: int, inner: int) -> bool:
     """Whether label(inner(u)) is u."""
     if label == labels.TAN:
         return inner == labels.ATAN
-    clips = work.semantics.saturates or work.semantics.clamps
-    paired = labels.ASIN if label == labels.SIN else labels.ACOS if label == labels.COS else NONE
-    return inner == paired and not clips
+    if work.semantics.saturates:
+        return False
+    if label == labels.SINH:
+        return inner == labels.ASINH
+    if label == labels.COSH:
+        return inner == labels.ACOSH
+    if label == labels.TANH:
+        return inner == labels.ATANH
+    if label == labels.SIN:
+        return inner == labels.ASIN
+    return label == labels.COS and inner == labels.ACOS
 
 
 @inline
 def _changes_nothing(label: int, inner: int) -> bool:
     """Whether label(inner(u)) is inner(u)."""
-    if label == labels.FLOOR or label == labels.CEIL:
-        return inner in (labels.FLOOR, labels.CEIL, labels.SIGN)
-    return label == inner and label == labels.SIGN
+    if label in (labels.FLOOR, labels.CEIL, labels.ROUND):
+        return inner in (labels.FLOOR, labels.CEIL, labels.ROUND, labels.SIGN)
+    return label == inner and label in (labels.SIGN, labels.RELU)
 
 
 @inline
@@ -109,7 +117,7 @@ def _rearrange(work: Record, label: int, term: int) -> int:
 
 @inline
 def apply_unary(work: Record, label: int, term: int, literal: bool) -> int:
-    folded, sign = _fold_call(work, label, term, term), 1.0
+    folded, sign = fold_call(work, label, term, term), 1.0
     if folded != NONE:
         return folded
     if work.terms[term].form == UNIT:
@@ -134,7 +142,7 @@ def apply_power(work: Record, base: int, exponent: int, literal: bool) -> int:
         return new_term(work, UNIT, 1.0, (a.free | b.free) and not semantics.fitting)
     flat = is_exactly(work, base, 0.0) or (a.form == UNIT and is_exactly(work, base, -1.0))
     flat &= is_unknown(work, exponent)
-    folded = NONE if flat else _fold_call(work, labels.POW, base, exponent)
+    folded = NONE if flat else fold_call(work, labels.POW, base, exponent)
     if folded != NONE:
         return folded
     if not literal and a.form != UNIT and is_whole_power(work, base, exponent):

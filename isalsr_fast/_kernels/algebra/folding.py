@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from isalsr_fast._kernels.algebra.semantics import EVEN, KNOWN, has_label, has_trait
+from isalsr_fast._kernels.algebra.semantics import EVEN, KNOWN, STEPPED, has_label, has_trait
 from isalsr_fast._kernels.base.jit import Record, helper, inline
 from isalsr_fast._kernels.dags import alphabet as labels
 
@@ -38,12 +38,40 @@ def _unguarded(label: int, a: float) -> float:
         return float(np.cosh(a))
     if label == labels.TANH:
         return math.tanh(a)
+    if label == labels.ASINH:
+        return math.asinh(a)
     if label == labels.ERF:
         return math.erf(a)
+    if label == labels.ERFC:
+        return math.erfc(a)
     if label == labels.CBRT:
         return _cube_root(a)
     if label == labels.ABS:
         return abs(a)
+    # Outside their domains these are not finite, and so are not folded under any set.
+    if label == labels.ACOSH:
+        return math.acosh(a)
+    if label == labels.ATANH:
+        return math.atanh(a)
+    return math.gamma(a) if label == labels.GAMMA else math.nan
+
+
+@inline
+def _stepped(label: int, a: float, b: float) -> float:
+    if label == labels.GREATER:
+        return 1.0 * (a > b)
+    if label == labels.GREATER_EQUAL:
+        return 1.0 * (a >= b)
+    if label == labels.EQUAL:
+        return 1.0 * (a == b)
+    if label in (labels.COND, labels.RELU):  # a lone operand is given twice
+        return b * (a > 0)
+    if label in (labels.IF_TRUE, labels.IF_FALSE):
+        return b * ((a != 0) == (label == labels.IF_TRUE))
+    if label == labels.MOD:
+        return a % b
+    if label == labels.ROUND:
+        return float(np.rint(a))
     if label == labels.FLOOR:
         return float(np.floor(a))
     if label == labels.CEIL:
@@ -88,6 +116,9 @@ def fold(work: Record, label: int, a: float, b: float, unknown: bool) -> float:
     if not has_trait(work, label, KNOWN):
         return math.nan
     a = abs(a) if has_trait(work, label, EVEN) else a
-    value = _compute(work.semantics, label, a, b, math.nan if unknown else 0.0)
+    if has_trait(work, label, STEPPED):
+        value = _stepped(label, a, b)
+    else:
+        value = _compute(work.semantics, label, a, b, math.nan if unknown else 0.0)
     spellable = has_label(work, labels.CONST) or is_whole(value)
     return value if spellable and abs(value) <= work.semantics.largest else math.nan

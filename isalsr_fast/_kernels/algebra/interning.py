@@ -41,7 +41,7 @@ from isalsr_fast._kernels.algebra.semantics import (
 from isalsr_fast._kernels.base.hashing import mix
 from isalsr_fast._kernels.base.jit import Record, helper, inline
 from isalsr_fast._kernels.base.limits import MAX_VARS
-from isalsr_fast._kernels.dags.alphabet import ACOS, EXP, LOG, ORDERED, POW, VARIABLE
+from isalsr_fast._kernels.dags.alphabet import ACOS, ACOSH, EXP, LOG, ORDERED, POW, VARIABLE
 
 _INHERITED = PARTIAL | KINKED | VARIES | PRIVATE | TIED
 _U = np.uint64
@@ -77,7 +77,7 @@ def _mark_product(work: Record, form: Record) -> None:
 def _mark_call(work: Record, form: Record) -> None:
     label, first = form.label, form.start
     form.marks |= work.semantics.traits[label] & (PARTIAL | KINKED | VANISHES | NONNEGATIVE)
-    reaches_one = label in (LOG, ACOS) and form_of(work, first).marks & KINKED != 0
+    reaches_one = label in (LOG, ACOS, ACOSH) and form_of(work, first).marks & KINKED != 0
     if reaches_one or (label != EXP and may_vanish(work, first)):
         form.marks |= VANISHES
     if label == POW and is_nonnegative(work, first):

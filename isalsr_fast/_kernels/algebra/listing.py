@@ -7,7 +7,15 @@ import numpy as np
 from isalsr_fast._kernels.algebra.semantics import has_label
 from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, record
 from isalsr_fast._kernels.base.limits import EDGE_ROOM, NODE_ROOM
-from isalsr_fast._kernels.dags.alphabet import ADD, CONST, ORDERED, UNARY, VARIABLE
+from isalsr_fast._kernels.dags.alphabet import (
+    ADD,
+    CONST,
+    NULLARY,
+    ORDERED,
+    UNARY,
+    VARIABLE,
+    VARIADIC,
+)
 from isalsr_fast._kernels.dags.graph import (
     SOURCE,
     TARGET,
@@ -38,6 +46,7 @@ LISTING = record(
     lacks_label=np.bool_,  # it uses one that is not in the operator set
     lines=(_LINE, LINE_ROOM),
     inputs=(np.int64, INPUT_ROOM),
+    targets=(np.int64, INPUT_ROOM),  # the line that each input feeds
 )
 
 
@@ -71,6 +80,7 @@ def add_line(work: Record, listing: Record, label: int, base: int) -> int:
     line.label, line.start, line.value, line.free = label, listing.n_inputs, 0.0, False
     for at in range(base, height):
         listing.inputs[line.start + at - base] = work.stack[at]
+        listing.targets[line.start + at - base] = listing.n_lines
     line.end = listing.n_inputs = line.start + height - base
     line.last_fed = 0
     listing.lacks_label |= not has_label(work, label)
@@ -81,7 +91,7 @@ def add_line(work: Record, listing: Record, label: int, base: int) -> int:
 @helper
 def add_constant(work: Record, listing: Record, value: float, free: bool) -> int:
     at = add_line(work, listing, CONST, work.height)
-    listing.lines[at].value, listing.lines[at].free = value, free
+    listing.lines[at].value, listing.lines[at].free = value + 0.0, free  # -0.0 becomes 0.0
     listing.n_constants += 1
     return at
 
@@ -106,9 +116,50 @@ def _load_operator(work: Record, listing: Record, node: int) -> int:
     return add_line(work, listing, label, 0)
 
 
+@inline
+def _copy_nodes(listing: Record, dags: Columns, fixed: Array, row: int) -> None:
+    clear_listing(listing, dags.n_vars)
+    for node in range(dags.node_offsets[row], dags.node_offsets[row + 1]):
+        line = listing.lines[listing.n_lines]
+        line.label, line.value, line.free = dags.labels[node], 0.0, False
+        line.end = line.last_fed = 0
+        # The inputs are still free, and list the constants for a moment.
+        listing.inputs[listing.n_constants] = listing.n_lines
+        listing.n_constants += line.label == CONST
+        listing.n_lines += 1
+    for count in range(listing.n_constants):
+        line, at = listing.lines[listing.inputs[count]], dags.constant_offsets[row] + count
+        line.value, line.free = dags.constants[at] + 0.0, not fixed[at]
+
+
+@inline
+def _copy_row(work: Record, listing: Record, dags: Columns, fixed: Array, row: int) -> bool:
+    """Whether the row is a listing as it stands, as a parsed one is. Branches cost most here."""
+    _copy_nodes(listing, dags, fixed, row)
+    count, latest, valid = 0, 0, True
+    for edge in range(dags.edge_offsets[row], dags.edge_offsets[row + 1]):
+        source, target = dags.edges[edge, SOURCE], dags.edges[edge, TARGET]
+        kept = (target >= dags.n_vars) & (listing.lines[target].label != CONST)
+        valid &= (not kept) | ((source < target) & (latest <= target))
+        listing.inputs[count], listing.targets[count] = source, target
+        listing.lines[source].last_fed |= kept
+        listing.lines[target].end += kept
+        count, latest = count + kept, max(latest, target * kept)
+    for at in range(dags.n_vars, listing.n_lines):
+        line = listing.lines[at]
+        arity, count = work.semantics.arity[line.label], line.end
+        valid &= (arity == count) | (arity == VARIADIC) | (arity == NULLARY)
+        valid &= (line.last_fed != 0) | (at == listing.n_lines - 1)
+        line.start = listing.n_inputs
+        line.end = listing.n_inputs = line.start + count
+    return valid
+
+
 @helper
 def load_listing(work: Record, listing: Record, dags: Columns, fixed: Array, row: int) -> None:
     """The row with its implied sums written out, and without its idle constants."""
+    if _copy_row(work, listing, dags, fixed, row):
+        return
     graph, at = work.graph, dags.constant_offsets[row]
     load_graph(graph, dags, row, True)
     sort_topologically(graph)
@@ -119,8 +170,7 @@ def load_listing(work: Record, listing: Record, dags: Columns, fixed: Array, row
         work.line_of[node] = node
         if graph.label[node] == CONST:
             if out_degree(graph, node) > 0 or not has_operators:
-                value = dags.constants[at] + 0.0  # -0.0 becomes 0.0, as in a term
-                work.line_of[node] = add_constant(work, listing, value, not fixed[at])
+                work.line_of[node] = add_constant(work, listing, dags.constants[at], not fixed[at])
             at += 1
     for rank in range(graph.n_nodes):
         node = int(graph.topological[rank])

@@ -181,6 +181,8 @@ def is_whole_power(work: Record, base: int, exponent: int) -> bool:
 def _unnest(work: Record, base: int, exponent: int) -> int:
     """(u^n)^v is u^(n v), with abs(u) if n is even; so are (u^w)^v and exp(w)^v. Else NONE."""
     form, semantics = form_of(work, base), work.semantics
+    if form.marks & PARTIAL and may_vanish(work, exponent):  # NaN^0 is 1
+        return NONE
     if form.label == EXP and not semantics.saturates:
         return exponential(work, multiply(work, form.start, exponent, 1.0))
     if form.label == POW and is_nonnegative(work, form.start):

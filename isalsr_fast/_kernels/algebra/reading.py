@@ -1,6 +1,6 @@
 """Reads a listing into the normal form of its output, inputs first."""
 
-from isalsr_fast._kernels.algebra.calls import apply_power, apply_unary, apply_variadic
+from isalsr_fast._kernels.algebra.calls import apply_power, apply_unary, apply_variadic, fold_call
 from isalsr_fast._kernels.algebra.forms import (
     FIRST_VARIABLE,
     NONE,
@@ -51,16 +51,14 @@ def _note_uses(work: Record, listing: Record) -> None:
     for at in range(listing.n_lines):
         use = work.uses[at]
         use.count, use.term, use.watched, use.merged = 0, FIRST_VARIABLE + at, False, False
-    for at in range(listing.n_lines - 1, work.n_vars - 1, -1):
-        line = listing.lines[at]
-        watched = work.uses[at].watched | has_trait(work, line.label, HIDES_NAN)
-        for edge in range(line.start, line.end):
-            use, label = work.uses[listing.inputs[edge]], listing.lines[listing.inputs[edge]].label
-            alike = _adds(line.label) & _adds(label)
-            alike |= (line.label == MUL) & ((label == MUL) | (label == INV))
-            use.merged = alike & (use.count == 0) & (not work.semantics.clamps)
-            use.watched |= watched
-            use.count += 1
+    for edge in range(listing.n_inputs - 1, -1, -1):
+        source, target = listing.inputs[edge], listing.targets[edge]
+        label, fed = listing.lines[source].label, listing.lines[target].label
+        use = work.uses[source]
+        alike = (_adds(fed) & _adds(label)) | ((fed == MUL) & ((label == MUL) | (label == INV)))
+        use.merged = alike & (use.count == 0) & (not work.semantics.clamps)
+        use.watched |= work.uses[target].watched | has_trait(work, fed, HIDES_NAN)
+        use.count += 1
 
 
 @inline
@@ -168,7 +166,8 @@ def _read_node(work: Record, label: int, count: int) -> int:
         return divide(work, first, last, literal)
     if label == POW:
         return apply_power(work, first, last, literal)
-    return new_call(work, label, first, last)
+    folded = fold_call(work, label, first, last)
+    return new_call(work, label, first, last) if folded == NONE else folded
 
 
 @helper

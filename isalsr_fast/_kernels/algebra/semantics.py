@@ -14,7 +14,7 @@ NONNEGATIVE = 8
 ODD = 16
 EVEN = 32  # log and sqrt are so where they take the absolute value
 HIDES_NAN = 64  # may turn NaN into a number that another operand would not give
-STEPPED = 128  # has no slope, so a free constant inside is not worth a free constant outside
+STEPPED = 128  # can have no slope, so a free constant inside is not worth a free constant outside
 KNOWN = 256  # `fold` computes it
 
 NO_GUARD = -1.0

@@ -35,9 +35,9 @@ def _status_of(listing: Record) -> int:
 
 @inline
 def _digest_of(work: Record, term: int) -> np.uint64:
-    """Terms with one digest are spelled alike. It cannot tell which unknowns are tied."""
+    """Terms with one digest are spelled alike. It misses ties, and flags but for fitting."""
     given, form = work.terms[term], form_of(work, term)
-    if form.marks & TIED:
+    if form.marks & TIED or not work.semantics.fitting:
         return NO_DIGEST
     return mix(form.digest + np.float64(given.weight).view(np.uint64)) + np.uint64(given.free)
 
