@@ -17,7 +17,6 @@ from isalsr_fast._cli import options
 from isalsr_fast._dags.operators import SET_NAMES
 from isalsr_fast._formulas.dialects import DIALECTS
 from isalsr_fast._sameness import canonical as _canonical
-from isalsr_fast._values.evaluation import METRICS
 from tests.commands import EXAMPLES, attempt, in_folder, refusal, run, small_chunks, write  # noqa: F401
 from tests.datasets import ROOT, SAMPLES, read_lines, read_table
 from tests.support import draw_strings, full_data_file
@@ -32,8 +31,8 @@ def sample(name):
 
 
 def test_the_options_list_the_choices_of_the_library():
-    listed = options.METHODS, options.DIALECTS, options.OPERATOR_SETS, options.METRICS
-    assert listed == tuple(map(tuple, (_canonical.METHODS, DIALECTS, SET_NAMES, METRICS)))
+    listed = options.METHODS, options.DIALECTS, options.OPERATOR_SETS
+    assert listed == tuple(map(tuple, (_canonical.METHODS, DIALECTS, SET_NAMES)))
 
 
 @pytest.mark.parametrize("command", ["canonicalize", "unique", "convert", "score"])
@@ -379,7 +378,7 @@ def test_other_peoples_files_need_no_editing(name, given, summary):
         ("sin + 1", "", "quote it or list it in --variables"),
         ("X_0", "--dialect pysr", "pass --dialect bingo, or name the columns with --variables"),
         ("x7", "--variables x0,x1", "'x7' is not among the variables 'x0', 'x1'"),
-        ("harmonic(x)", "", "unknown function 'harmonic'"),
+        ("harmonic(x)", "", "unknown function 'harmonic'; --define adds functions of your own"),
         ("`dialect='a'`", "--variables x", "\"dialect='a'\" is not among the variables 'x'"),
     ],
 )

@@ -106,6 +106,29 @@ def test_frames_can_be_simplified_first():
     assert families["count"].compute().tolist() == [2, 2]
 
 
+@pytest.mark.parametrize("theta", [["0.5;-2", "3", None], [[0.5, -2.0], [3.0], None]])
+def test_frames_take_definitions_counting_and_each_rows_parameters(theta):
+    rows = {"text": ["t0*f(x2) + t1", "t0*x1", "x[2]"], "theta": theta}
+    frame = dd.from_pandas(pd.DataFrame(rows), npartitions=2)
+    options = {"define": ["f(a) = a^2"], "count_from": 1, "parameter_values": "theta"}
+    assert isr_dask.find_variables(frame, "text", **options) == ("x1", "x2")
+    scored = isr_dask.score(frame, "text", [[5.0, 4.0]], [0.0], "mae", **options)
+    assert scored["mae"].compute().tolist() == [6, 15, 4]
+    wanted = spell(isr.keys(isr.parse(["0.5*x2^2 - 2", "3*x1", "x2"])))
+    for call in (isr_dask.canonicalize, isr_dask.keys, isr_dask.unique):
+        assert call(frame, "text", **options)["key"].compute().tolist() == wanted
+    with pytest.raises(isr.InputError, match="takes the name of the column"):
+        isr_dask.keys(frame, "text", parameter_values=theta)
+
+
+def test_scores_read_the_names_of_the_datas_columns():
+    data = pd.DataFrame({"wind speed": [3.0], "E": [2.0]})
+    scored = isr_dask.score(frame_of(["2*wind speed"], 1), "text", data, [0.0])
+    assert scored["mse"].compute().tolist() == [36]
+    with pytest.raises(isr.InputError, match="read 'E' as a built-in number"):
+        isr_dask.score(frame_of(["E*wind speed"], 1), "text", data, [0.0]).compute()
+
+
 def test_strings_are_not_taken_for_the_names_of_variables():
     frame = frame_of(["Vs", "VcVs"], 1)
     with pytest.raises(isr.InputError, match="seems to hold IsalSR strings"):
@@ -211,6 +234,7 @@ def kill_a_worker(client, prefix):
         "unique runs --counts --on-error keep",
         "unique runs --best id --greatest --on-error skip",
         "score runs data.csv --top 9 --on-error skip",
+        "convert runs --define 'sin(a) = a^2' --parameters z --parameter-values id --on-error skip",
     ],
 )
 def test_a_cluster_writes_what_one_process_writes(client, command):

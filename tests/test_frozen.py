@@ -1,8 +1,10 @@
 """What release 1.0 wrote must mean the same for ever. Never regenerate these files."""
 
+import copy
 import gzip
 import json
 import pickle
+import shutil
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -72,3 +74,24 @@ def test_saved_parquet(tmp_path):
     stored, out = FROZEN / "table.parquet", tmp_path / "again.parquet"
     assert main(["canonicalize", str(stored), "-o", str(out)]) == 0
     assert pq.read_table(out).to_pydict() == pq.read_table(stored).to_pydict()
+
+
+def test_what_was_stored_takes_rows_with_later_operators(pickled):
+    later = isr.parse(["where(x > 1, relu(y), gamma(x))", "y + x*2"])
+    for seen in (isr.Seen.load(FROZEN / "seen.npz"), copy.deepcopy(pickled["seen"])):
+        assert seen.add(later).tolist() == [True, False]
+    for scorer in (
+        isr.Scorer.load(FROZEN / "scorer.npz", X, Y, fit=True),
+        copy.deepcopy(pickled["scorer"]),
+    ):
+        assert scorer(isr.parse("relu(x - y)", ["x", "y"])).tolist() == pytest.approx([257 / 3])
+    joined = isr.DagBatch.concatenate([pickled["dags"], later])
+    assert isr.unique(joined[[0, 4, 5]]).inverse.tolist() == [0, 1, 0]
+
+
+def test_stored_parquet_shares_a_folder_with_a_new_file(tmp_path, capsys):
+    shutil.copy(FROZEN / "table.parquet", tmp_path / "a.parquet")
+    (tmp_path / "_new.txt").write_text("relu(x)\ny + x*2\n")
+    given = [str(tmp_path / "_new.txt"), "--variables", "x,y", "-o", str(tmp_path / "b.parquet")]
+    assert main(["canonicalize", *given]) == main(["unique", str(tmp_path)]) == 0
+    assert f"{len(FORMULAS) + 2} rows of column 'string', 4 distinct" in capsys.readouterr().err

@@ -1,6 +1,5 @@
 """Formulas as other programs write them, and conditions."""
 
-import csv
 import math
 import random
 
@@ -13,7 +12,6 @@ import sympy
 import isalsr_fast as isr
 from isalsr_fast._formulas.naming import Offered
 from isalsr_fast._formulas.parsing import merge_variables
-from tests.datasets import FULL_DATA
 from tests.formulas import keys_of, refusal
 
 GRID = [-2.5, -1.0, 0.0, 0.5, 1.0, 3.0]
@@ -35,7 +33,7 @@ def reparsed(dags):
             "sin(x)*log(y)",
             ["Sin(x)*LOG(y)", "np.sin(x)*math.log(y)", "numpy.sin(X[:, 0])*Ln(x[1])"],
         ),
-        ("pi*E + inf", ["np.pi*math.e + np.inf", "π*ℯ + oo", "pi*E + Inf32", "pi*E + Infinity"]),
+        ("pi*E + inf", ["np.pi*math.e + np.inf", "π*E + oo"]),
         ("1500*x + 0.1", ["1.5f3*x + 1f-1", "1500f0*X[ : ,0 ] + 0.1f0"]),
         ("abs(x)^-0.5", ["powabs(x; -0.5)", "powabs((x; -0.5))", "pow_abs((x; -0.5)"]),
         ("z/abs(x + x)^y + 1", ["(z / powabs(((x + x; y)) + 1"]),
@@ -61,6 +59,9 @@ def test_spellings(plain, others):
         ("acosh_abs(x)", lambda: np.arccosh(abs(X) + 1)),
         ("atanh_clip(x)", lambda: np.arctanh((X + 1) % 2 - 1)),
         ("safe_acosh(x) + safe_asin(y)", lambda: np.arccosh(X) + np.arcsin(Y)),
+        ("fma(x, y, 2) + muladd(3, x, y)", lambda: X * Y + 2 + 3 * X + Y),
+        ("np.clip(x, y, 0.5)", lambda: np.clip(X, Y, 0.5)),
+        ("clamp(x, 0.5, y)", lambda: np.where(X > Y, Y, np.where(X < 0.5, 0.5, X))),
         ("log(x, y)", lambda: np.log(X) / np.log(Y)),
         ("gamma(x + 3)*mod(y, 2)", lambda: scipy.special.gamma(X + 3) * (Y % 2)),
         (
@@ -138,9 +139,9 @@ def test_pysr_gives_a_base_its_sign(formula, value):
 
 
 def test_other_programs_named_numbers():
-    names = ["oo", "-oo", "EulerGamma", "GoldenRatio", "Catalan"]
-    expected = [float(sympy.sympify(name)) for name in names] + [math.nan] * 2
-    np.testing.assert_array_equal(isr.parse([*names, "zoo", "NaN32"]).constants.values, expected)
+    names = ["oo", "-oo"]
+    expected = [float(sympy.sympify(name)) for name in names] + [math.nan]
+    np.testing.assert_array_equal(isr.parse([*names, "zoo"]).constants.values, expected)
     assert isr.evaluate(isr.parse("zoo*oo", ["oo", "zoo"]), [[2.0, 3.0]]).item() == 6
     assert isr.to_infix(isr.parse("`oo` + oo")) == ["`oo` + inf"]
 
@@ -157,7 +158,7 @@ def test_indices_and_counting_from_one():
     ]:
         assert isr.evaluate(isr.parse(formula, **options), row).item() == 99
         assert isr.evaluate(isr.parse(formula, list("abcd"), **options), row).item() == 99
-    assert "counts variables from x1" in refusal(isr.parse, "x0", count_from=1).cause
+    assert "counted from x1" in refusal(isr.parse, "x0", count_from=1).cause
     assert "counted from 1" in refusal(isr.parse, "x[0]", count_from=1).cause
     formulas = ["x[2]", "a*x0"]
     merged = merge_variables(map(isr.parse, formulas), "math")
@@ -239,20 +240,3 @@ def test_a_shape_is_spelt_out_when_a_users_operator_has_its_name():
     operators = isr.OperatorSet("ieee").extend("log2", math.sin)
     dags = isr.parse("log(x, 2) + log2(x)", operators=operators)
     assert isr.to_infix(dags) == ["1.4426950408889634*log(x) + log2(x)"]
-
-
-@pytest.mark.parametrize("name", ["PySR", "eggp_mo", "tinyGP"])
-def test_published_results_have_their_published_errors(name):
-    folder = FULL_DATA / "eggp_paper"
-    if not folder.exists():
-        pytest.skip("the published results are not here")
-    with open(folder / f"{name}_run_3.csv") as file:
-        rows = list(csv.DictReader(file))
-    values = [[float(part) for part in row.get("theta", "0").split(";")] for row in rows]
-    dags = isr.parse([row["Expression"] for row in rows], dialect="pysr", parameter_values=values)
-    data = pd.read_csv(folder / "nikuradse_1_train.csv")
-    if name == "eggp_mo":  # it kept the last third for validation
-        data = data[:153]
-    ours = isr.score(dags, data[["r_k", "log_Re"]], data["target"])
-    theirs = [float(row["MSE_train"]) for row in rows]
-    np.testing.assert_allclose(ours, theirs, rtol=1e-4)

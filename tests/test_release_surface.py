@@ -21,7 +21,7 @@ def breaks(old, new):
             yield f"{name} is gone"
             continue
         _, new_kind, new_default = new[places[name]]
-        if kind != "KEYWORD_ONLY" and places[name] != place:
+        if kind not in ("KEYWORD_ONLY", "VAR_KEYWORD") and places[name] != place:
             yield f"{name} moved"
         if new_kind not in (kind, "POSITIONAL_OR_KEYWORD"):
             yield f"{name} became {new_kind}"

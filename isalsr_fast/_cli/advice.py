@@ -40,7 +40,7 @@ def _on_parameters(names: list[str], candidates: Table) -> str:
         if cells and not faults:
             longest[column] = int(lists.lengths.max())
     best = [column for column, length in longest.items() if length == max(longest.values())]
-    if len(best) == 1 and longest[best[0]] >= min(len(names), 2):
+    if len(best) == 1 and longest[best[0]] > 1:
         option = f"--parameter-values {shlex.quote(best[0])}"
         return f"With {option}, t0, t1... take their values from that column of {candidates.name}."
     return f"With --parameters {','.join(names)} --fit, these are constants to be fitted."

@@ -22,7 +22,7 @@ COMMAND_TERMS = {  # for a Hint
     "dialect": "--dialect {}",
     "variables": "--variables",
     "define": "--define",
-    "count_from": "--count-from 1",
+    "count_from": "--count-from ",  # the hint adds the number
 }
 
 _LARGEST = 2**62  # kernels count in 64 bits
@@ -160,18 +160,13 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="simplify to the fewest free constants, as --simplify does with --fit",
     )
-    ignore = partial(
-        group.add_mutually_exclusive_group().add_argument, dest="by_value", default=True
-    )
+    ignore = partial(group.add_mutually_exclusive_group().add_argument, action="store_true")
     ignore(
         "--ignore-constants",
-        action="store_false",
         help="keys ignore the values of constants, and plain canonical strings go without them",
     )
     ignore(
         "--ignore-free-constants",
-        action="store_const",
-        const="fixed",
         help="the same for constants that fitting would change: 2*x^2 is 3*x^2, but not 2*x^3",
     )
     add("-q", "--quiet", action="store_true", help="no progress bar and no summary")

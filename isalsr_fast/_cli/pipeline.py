@@ -88,7 +88,7 @@ class Pipeline:
             method=method,
             budget=recorded.get("budget") if args.budget is None else args.budget,
             normalize=recorded.get("normalize", True) if args.normalize is None else args.normalize,
-            by_value=args.by_value,
+            by_value="fixed" if args.ignore_free_constants else not args.ignore_constants,
             simplify=args.simplify,
             for_fitting=args.for_fitting or (args.simplify and getattr(args, "fit", False)),
             workers=self._workers,

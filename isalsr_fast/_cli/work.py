@@ -112,6 +112,10 @@ class Work(Computation):
         reading = self.plan.reading
         if shown is None:
             text = to_strings(self.rows.columns[reading.column])
+            if reading.values_column is not None:  # the formula alone would not tell rows apart
+                values = to_cells(self.rows.columns[reading.values_column])
+                cells = Strings([" ".join((cell or "").split()) for cell in values])
+                return join_with_tab(text, cells, optional=True)
             if reading.constants_column is None:
                 return text
             as_read = reading.load(self.rows, 1)[1] if self.plan.simplifies else self.dags

@@ -12,6 +12,7 @@ from isalsr_fast._files.columns import Column, to_strings
 _PUNCTUATION = b'[](),;"\t\n\r\f\v'
 _TO_SPACES = bytes.maketrans(_PUNCTUATION, b" " * len(_PUNCTUATION))
 _SPACE = ord(" ")
+_GAP = re.compile(r"(?:^|[,;\[(])\s*[,;]")
 _COMMA_IN_DIGITS = re.compile(r"\d,\d")
 
 
@@ -72,14 +73,16 @@ def read_lists(column: Column, what: str) -> tuple[Ragged, dict[int, Fault]]:
 
 
 def read_open_lists(column: Column, what: str) -> tuple[Ragged, dict[int, Fault]]:
-    """As `read_lists`, where no count of the values would show that 0,5 was read as two."""
+    """As `read_lists`, for lists of any length, where a value too many or too few would pass."""
     if (stored := _read_stored(column)) is not None:
         return stored, {}
     cells = to_strings(column)
     lists, faults = read_lists(cells, what)
     for row, cell in enumerate(cells):
+        if cell and _GAP.search(cell):
+            faults[row] = Fault(None, f"one of its {what} is empty: {cell!r:.60}")
         # A point or a bracket would show that the comma parts two numbers.
-        if cell and "." not in cell and cell[0] not in "[(" and _COMMA_IN_DIGITS.search(cell):
+        elif cell and "." not in cell and cell[0] not in "[(" and _COMMA_IN_DIGITS.search(cell):
             cause = "may have a decimal comma. Write decimals with a point, and a list as [2, 5]"
             faults[row] = Fault(None, f"its {what}, {cell!r:.60}, {cause}")
     return lists, faults

@@ -152,8 +152,9 @@ def _unknown_function(scene: _Scene) -> Fault:
         return scene.fault(cause, Hint("; it belongs to {dialect}", tuple(owners)))
     is_operand = name in naming.declared or name in NUMBERS
     hint = _quoting_hint(scene)
-    if not (hint or is_operand or name in _OTHER_FUNCTIONS):
-        hint = suggest(name, naming.functions)
+    may_be_slip = not (hint or is_operand or name in _OTHER_FUNCTIONS)
+    if may_be_slip and (question := suggest(name, naming.functions)):
+        return scene.fault(cause + question, Hint(" If not, {define} adds functions of your own"))
     if not hint and (is_operand or len(name) == 1 or dialects_numbering(name)):
         hint = f"; for a product write {name}*(...)"
     if hint:
@@ -176,17 +177,21 @@ def _not_a_column(name: str, column: int, naming: Naming) -> str:
 def _unknown_index(scene: _Scene, written: str, index: int) -> Fault:
     naming, first = scene.naming, scene.naming.dialect.first_index
     if index < first:
-        return scene.fault(f"{written!r} is no column when they are counted from {first}")
+        cause = f"{written!r} is no column when they are counted from {first}"
+        return scene.fault(cause, _counting_hint(0))
     if naming.variables is None:
         return scene.fault(f"{written!r} is past the limit of {MAX_VARS:,} variables")
     cause = f"{written!r} is past the variables {list_names(naming.variables.names)}"
-    return scene.fault(cause, _count_from_hint(naming, index - first, first))
+    return scene.fault(cause, _one_past_hint(naming, index - first, first))
 
 
-def _count_from_hint(naming: Naming, column: int, first: int) -> Hint | None:
-    if first == 0 and naming.variables and column == len(naming.variables.names):
-        return Hint("; if the formulas count from 1, say so with {count_from}")
-    return None
+def _counting_hint(first: int) -> Hint:
+    return Hint(f"; if the formulas count from {first}, say so with {{count_from}}{first}")
+
+
+def _one_past_hint(naming: Naming, column: int, first: int) -> Hint | None:
+    is_next = naming.variables is not None and column == len(naming.variables.names)
+    return _counting_hint(1) if first == 0 and is_next else None
 
 
 def _no_value(scene: _Scene) -> Fault:
@@ -204,10 +209,12 @@ def _unknown_name(scene: _Scene) -> Fault:
         return _no_value(scene._replace(detail=0))
     column, owners = dialect.column_of(name), tuple(dialects_numbering(name))
     if column is not None and column < 0:
-        cause = f"{dialect.name} counts variables from {dialect.name_of(0)}"
-        return scene.fault(cause, Hint(f"; {name!r} fits {{dialect}}", owners))
+        # Another dialect would count from 0 too, but would bring its own operator set.
+        return scene.fault(
+            f"the variables are counted from {dialect.name_of(0)}", _counting_hint(0)
+        )
     if column is not None:
-        hint = _count_from_hint(naming, column, dialect.first)
+        hint = _one_past_hint(naming, column, dialect.first)
         return scene.fault(_not_a_column(name, column, naming), hint)
     if name in naming.reserved and not scene.is_quoted:
         quoting = _quoting_hint(scene).removeprefix("; ")

@@ -19,6 +19,7 @@ from isalsr_fast._kernels.dags.alphabet import (
     IF_TRUE,
     LOG,
     MAX,
+    MIN,
     MOD,
     MUL,
     SQRT,
@@ -47,6 +48,7 @@ class Slot(NamedTuple):
 
 Template = tuple[Slot, ...]
 _ARGUMENTS = "abc"
+_ABOVE = (GREATER, "a", "c")  # Julia's clamp tests this first, which matters if its bounds cross
 
 
 def _nonzero(argument: str) -> tuple[Any, ...]:
@@ -76,6 +78,9 @@ _TREES: dict[str, Any] = {
     "log1p_abs": (LOG1P, (ABS, "a")),
     "acosh_abs": (ACOSH, (ADD, (ABS, "a"), 1)),
     "atanh_clip": (ATANH, (SUB, (MOD, (ADD, "a", 1), 2), 1)),
+    "fma muladd": (ADD, (MUL, "a", "b"), "c"),
+    "clip": (MIN, (MAX, "a", "b"), "c"),
+    "clamp": (ADD, (IF_TRUE, _ABOVE, "c"), (IF_FALSE, _ABOVE, (MAX, "a", "b"))),
 }
 
 
