@@ -76,6 +76,7 @@ def test_saved_parquet(tmp_path):
     assert pq.read_table(out).to_pydict() == pq.read_table(stored).to_pydict()
 
 
+@pytest.mark.filterwarnings("ignore::isalsr_fast.ColumnWarning")  # the stored names were inferred
 def test_what_was_stored_takes_rows_with_later_operators(pickled):
     later = isr.parse(["where(x > 1, relu(y), gamma(x))", "y + x*2"])
     for seen in (isr.Seen.load(FROZEN / "seen.npz"), copy.deepcopy(pickled["seen"])):
