@@ -1,8 +1,6 @@
 """The options of the commands that read files. Nothing here may load NumPy or Numba."""
 
 import argparse
-import codecs
-import csv
 import re
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +9,13 @@ from typing import Any
 from isalsr_fast._base.metrics import METRICS
 from isalsr_fast._cli import descriptions
 from isalsr_fast._cli.console import COMMAND_NAME
+from isalsr_fast._cli.option_values import (
+    encoding_name,
+    name_list,
+    number_list,
+    parameter_names,
+    whole_number,
+)
 from isalsr_fast._files.formats import FORMATS, STANDARD_STREAM
 from isalsr_fast._kernels.base.limits import MAX_VARS
 
@@ -25,7 +30,6 @@ COMMAND_TERMS = {  # for a Hint
     "count_from": "--count-from ",  # the hint adds the number
 }
 
-_LARGEST = 2**62  # kernels count in 64 bits
 _MAX_DIGITS = 17  # tell any two floats apart
 
 
@@ -34,57 +38,26 @@ def spell_option(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
-    def read(text: str) -> int:
-        if not text.replace("_", "").isdecimal() or not least <= int(text) <= (most or _LARGEST):
-            bounds = f"from {least} to {most:,}" if most else f"of at least {least}"
-            raise argparse.ArgumentTypeError(f"expected a whole number {bounds}, not {text!r}")
-        return int(text)
-
-    return read
-
-
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in next(csv.reader([text], skipinitialspace=True)))
-
-
-def _parameters(text: str) -> tuple[str, ...]:
-    if "=" in text:  # 'a=2' would be a name that no formula uses, and a would stay a variable
-        raise argparse.ArgumentTypeError("expected names without values; each parameter is 1")
-    return _names(text)
-
-
-def _encoding(name: str) -> str:
-    try:
-        "".encode(name)
-    except (LookupError, ValueError):
-        raise argparse.ArgumentTypeError(f"no encoding is named {name!r}") from None
-    return codecs.lookup(name).name.removesuffix("-sig")
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(number) for number in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected numbers and commas, not {text!r}") from None
-
-
 def _add_language(add: Callable[..., Any]) -> None:
     add(
         "--vars",
-        type=_whole_number(1, MAX_VARS),
+        type=whole_number(1, MAX_VARS),
         metavar="M",
         help="the number of variables; without --dialect, the rows are IsalSR strings",
     )
     add("--dialect", choices=DIALECTS, help="how formulas are written (default: math)")
     add(
         "--variables",
-        type=_names,
+        type=name_list,
         metavar="A,B",
         help="the variables' names, in order (default: those that the formulas use)",
     )
     add(
-        "--parameters", type=_parameters, default=(), metavar="A,B", help="names that are constants"
+        "--parameters",
+        type=parameter_names,
+        default=(),
+        metavar="A,B",
+        help="names that are constants",
     )
     add(
         "--define",
@@ -122,7 +95,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="take a table's first row for a header only if it names a column that is looked for",
     )
-    add("--encoding", type=_encoding, help="of a file that is not Unicode, such as cp1251")
+    add("--encoding", type=encoding_name, help="of a file that is not Unicode, such as cp1251")
     add(
         "--on-error",
         choices=("stop", "skip", "keep"),
@@ -133,7 +106,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
 
 def _add_search(add: Callable[..., Any], method: str | None) -> None:
     add("--method", choices=METHODS, default=method, help="of canonical strings (default: pruned)")
-    add("--budget", type=_whole_number(0), metavar="STEPS", help="of the search for one string")
+    add("--budget", type=whole_number(0), metavar="STEPS", help="of the search for one string")
     add(
         "--normalize",
         action=argparse.BooleanOptionalAction,
@@ -174,7 +147,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 
 def _add_running(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
-    add("--workers", type=_whole_number(1), metavar="N", help="cores to use (default: all)")
+    add("--workers", type=whole_number(1), metavar="N", help="cores to use (default: all)")
     add(
         "--scheduler",
         metavar="ADDRESS",
@@ -215,7 +188,7 @@ def _add_command(
 def _add_digits(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--digits",
-        type=_whole_number(1, _MAX_DIGITS),
+        type=whole_number(1, _MAX_DIGITS),
         metavar="N",
         help="round printed numbers to N digits (default: keep every bit)",
     )
@@ -228,8 +201,13 @@ def _add_show(subparsers: Any) -> None:
     add = parser.add_argument
     add("text", metavar="TEXT", help="a formula, or with --vars an IsalSR string")
     _add_language(add)
-    add("--constants", type=_numbers, metavar="A,B", help="a string's constants (default: 1)")
-    add("--parameter-values", type=_numbers, metavar="A,B", help="of t0, t1... or of --parameters")
+    add("--constants", type=number_list, metavar="A,B", help="a string's constants (default: 1)")
+    add(
+        "--parameter-values",
+        type=number_list,
+        metavar="A,B",
+        help="of t0, t1... or of --parameters",
+    )
     _add_search(add, "pruned")
     add("--trace", action="store_true", help="each step of S2D on a string, or D2S on a formula")
     add("-o", "--output", metavar="FILE", help="draw the DAG, or the trace: .png, .svg or .pdf")
@@ -249,7 +227,7 @@ def _add_samples(parser: argparse.ArgumentParser) -> None:
     add("--target", metavar="NAME", help="the column to predict (default: one named y or target)")
     add(
         "--data-columns",
-        type=_names,
+        type=name_list,
         metavar="A,B",
         help="names for the columns of DATA, in order; an empty name leaves a column out",
     )
@@ -263,27 +241,32 @@ def _add_search_command(subparsers: Any) -> None:
     )
     _add_samples(parser)
     add = parser.add_argument
-    add("--variables", type=_names, metavar="A,B", help="the columns to use (default: all others)")
+    add(
+        "--variables",
+        type=name_list,
+        metavar="A,B",
+        help="the columns to use (default: all others)",
+    )
     add("--weights", metavar="NAME", help="a column with the weights of the squared errors")
     add("--no-header", action="store_true", help="the first row is a sample")
-    add("--encoding", type=_encoding, help="of a file that is not Unicode, such as cp1251")
+    add("--encoding", type=encoding_name, help="of a file that is not Unicode, such as cp1251")
     add = parser.add_argument_group("search").add_argument
     add(
         "--operators",
-        type=_names,
+        type=name_list,
         metavar="A,B",
         help="(default: add,sub,mul,div,pow,sqrt,exp,log,sin,cos)",
     )
-    add("--max-size", type=_whole_number(1), default=30, metavar="N", help="symbols (default: 30)")
+    add("--max-size", type=whole_number(1), default=30, metavar="N", help="symbols (default: 30)")
     add("--max-time", type=float, metavar="SECONDS", help="without compiling (default: 10)")
     add(
         "--max-evaluations",
-        type=_whole_number(1),
+        type=whole_number(1),
         metavar="N",
         help="candidates to try, instead of a time; with --seed the run repeats exactly",
     )
-    add("--seed", type=_whole_number(0), metavar="N", help="(default: a new one)")
-    add("--workers", type=_whole_number(1), metavar="N", help="cores to use (default: all)")
+    add("--seed", type=whole_number(0), metavar="N", help="(default: a new one)")
+    add("--workers", type=whole_number(1), metavar="N", help="cores to use (default: all)")
     add = parser.add_argument_group("output").add_argument
     add(
         "-o",
@@ -323,7 +306,7 @@ def add_parsers(subparsers: Any) -> None:
     add = score.add_argument
     add("--metric", choices=METRICS, default="mse", help="(default: mse)")
     add("--fit", action="store_true", help="fit each candidate's constants first")
-    add("--top", type=_whole_number(1), metavar="N", help="keep only the best N (default: all)")
+    add("--top", type=whole_number(1), metavar="N", help="keep only the best N (default: all)")
     _add_digits(score)
 
     _add_search_command(subparsers)

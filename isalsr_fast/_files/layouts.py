@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 from isalsr_fast._files.guessing import looks_like_candidate, mostly
 from isalsr_fast._files.numbers import is_missing, is_number
-from isalsr_fast._files.results import CONSTANTS, FORMULA
+from isalsr_fast._files.results import CONSTANTS
 from isalsr_fast._files.table import UNIT, count_columns, find_columns, without_unit
 from isalsr_fast._kernels.base.limits import MAX_CHARS
-from isalsr_fast._values.matching import fold_name
 
 SEPARATORS = "\t;,|"
 SPACES = " "
@@ -21,9 +20,7 @@ COMMENT = r" *#(?!N/A|[A-Z/0]+[!?])"  # but not a spreadsheet's #N/A or #DIV/0!
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 _NAME_AMONG_SPACES = re.compile(rf'"[^"]*"|[^\s\[(]+(?:{UNIT})*')
-_NUMBER_AND_SPACE = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|inf|nan)\s++"
-# A number that an operator follows is the start of the formula.
-_LEADING_NUMBERS = re.compile(rf"\s*(?:{_NUMBER_AND_SPACE}(?![-+]\s|[*/^\s]|$))*")
+NUMBER_AND_SPACE = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|inf|nan)\s++"
 
 
 class Sought(NamedTuple):
@@ -64,7 +61,7 @@ def split_cells(lines: Iterable[str], separator: str, leading_numbers: int = 0) 
     """A csv reader."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CHARS))
     if leading_numbers:
-        start = re.compile(rf"\s*(?:{_NUMBER_AND_SPACE}){{{leading_numbers}}}")
+        start = re.compile(rf"\s*(?:{NUMBER_AND_SPACE}){{{leading_numbers}}}")
         cut = (
             "\t".join(one.split(None, leading_numbers * bool(start.match(one)))) for one in lines
         )
@@ -296,36 +293,3 @@ def find_layout(head: list[str], sought: Sought, separators: str) -> Layout | No
     ]
     layouts = [(grid, grid.layout()) for grid in grids]
     return max(layouts, key=lambda one: one[0].rank(one[1]))[1] if layouts else None
-
-
-def may_be_named(head: list[str], sought: Sought) -> bool:
-    """A quick test that spares plain lines the search for a header."""
-    text = "\n".join(head).casefold()
-    return any(fold_name(name).partition("_")[0] in text for name in sought.names)
-
-
-def find_leading_numbers(head: list[str]) -> Layout | None:
-    """The layout of lines that have several numbers and then a formula, with spaces between."""
-    lines = [line for line in head if line.strip() and not re.match(COMMENT, line)]
-    ends = [found.end() for found in map(_LEADING_NUMBERS.match, lines) if found]
-    starts = [line[:end].split() for line, end in zip(lines, ends, strict=True)]
-    # `1 -2 -x` is a formula, but no formula has a number without a sign after another.
-    counts = Counter(len(one) for one in starts if any(word[0].isalnum() for word in one[1:]))
-    only_numbers = all(is_number(line[end:]) for line, end in zip(lines, ends, strict=True))
-    if only_numbers or 2 * counts.total() <= len(lines):
-        return None
-    count = counts.most_common(1)[0][0]
-    return Layout(SPACES, [*count_columns(count), FORMULA], 1, leading_numbers=count)
-
-
-def has_whole_lines(head: list[str], separator: str) -> bool:
-    """Whether no cell is quoted, and the separator stands only inside brackets."""
-    for line in head:
-        if line.lstrip().startswith('"'):
-            return False
-        depth = 0
-        for piece in [] if re.match(COMMENT, line) else line.split(separator)[:-1]:
-            depth += piece.count("(") + piece.count("[") - piece.count(")") - piece.count("]")
-            if depth <= 0:
-                return False
-    return True

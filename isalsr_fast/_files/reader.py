@@ -12,16 +12,8 @@ from isalsr_fast._files.binary import NPY_MAGIC, ZIP_MAGIC, copy_workbook, read_
 from isalsr_fast._files.delimited import DelimitedTable
 from isalsr_fast._files.formats import PARQUET_MAGIC, format_of_name
 from isalsr_fast._files.jsonl import JsonTable
-from isalsr_fast._files.layouts import (
-    SEPARATORS,
-    SPACES,
-    Layout,
-    Sought,
-    find_layout,
-    find_leading_numbers,
-    has_whole_lines,
-    may_be_named,
-)
+from isalsr_fast._files.layouts import SEPARATORS, SPACES, Layout, Sought, find_layout
+from isalsr_fast._files.line_lists import find_leading_numbers, has_whole_lines, may_be_named
 from isalsr_fast._files.lines import LinesTable
 from isalsr_fast._files.source import Source
 from isalsr_fast._files.table import Table

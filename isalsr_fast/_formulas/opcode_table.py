@@ -13,9 +13,9 @@ from isalsr_fast._base.ragged import freeze
 from isalsr_fast._dags.operators import OperatorSet
 from isalsr_fast._dags.text.spelling import NUMBERS, RESERVED
 from isalsr_fast._dags.variables import Origin, Variables, as_variables
-from isalsr_fast._formulas.diagnosis import suggest
 from isalsr_fast._formulas.dialects import DIALECTS, FUNCTIONS, functions_of
 from isalsr_fast._formulas.expansions import Function
+from isalsr_fast._formulas.unknown_names import suggest
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.base.limits import MAX_VARS
 from isalsr_fast._kernels.dags.alphabet import LOG
