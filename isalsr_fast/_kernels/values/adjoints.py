@@ -38,18 +38,19 @@ from isalsr_fast._kernels.values.steps import (
     USER_SLOPE,
     Block,
     Span,
+    address_of,
     count_vectors,
     run_code,
     stream,
 )
 from isalsr_fast._kernels.values.translation import build_program
 
-_SPARE_SLOTS = 3  # for the zeros, a user's slope and the seed
+_OWN_SLOTS = 3  # for the zeros, the spare one and the seed
 _NO_FUNCTION = 0
 # Where the parts of the code of each kind start, and where it ends.
 INACTIVE, ACTIVE, END = 0, 1, 2
 
-# out = carried + adjoint * slope(a, b, y). The first three are addresses, and the last three places.
+# out = carried + adjoint * slope(a, b, y). The first three are addresses, and the others places.
 PULL = record(
     out=np.int64,
     carried=np.int64,
@@ -65,8 +66,8 @@ _pull_at = reader(PULL)
 
 TAPE = record(
     machine=MACHINE,
-    zeros=np.int64,  # the addresses of the spare slots
-    user_slope=np.int64,
+    zeros=np.int64,  # the addresses of two slots
+    spare=np.int64,
     code=(np.int64, (2, 3)),  # by kind, UNIFORM or VARYING, and part
     first_to_run=np.int64,  # the part of the varying code at which `predict` starts
     first_pull=np.int64,  # the code of the sweep back
@@ -150,7 +151,7 @@ def _write_pull(tape: Record, job: Job, value: int, side: int) -> None:
     pull.a = machine.place[program.operands[value, 0]]
     pull.b, pull.y = machine.place[program.operands[value, 1]], machine.place[value]
     pull.case, pull.function = 2 * opcode + side, _NO_FUNCTION
-    if opcode >= FIRST_USER_OPCODE:  # its slope goes to a spare slot, and is a factor from there
+    if opcode >= FIRST_USER_OPCODE:  # its slope goes to the spare slot, and is a factor from there
         pull.case = 2 * PLAIN_MUL
         pull.function = job.tables.user_functions[USER_SLOPE + side, opcode - FIRST_USER_OPCODE]
 
@@ -189,12 +190,12 @@ def load_tape(
     build_program(machine.program, job.dags, job.tables, row, free)
     n_active = _mark_active(tape, free, by_variables)
     place_uniforms(machine, arena)
-    n_slots = machine.program.n_steps[VARYING] + n_active + _SPARE_SLOTS
+    n_slots = machine.program.n_steps[VARYING] + n_active + _OWN_SLOTS
     size_slots(machine, arena, job.n_samples, n_slots)
     tape.zeros = take(machine, machine.slot_bytes)
     for address in range(tape.zeros, machine.top, VECTOR_BYTES):
         fill_vector(arena, address, 0.0)
-    tape.user_slope = take(machine, machine.slot_bytes)
+    tape.spare = take(machine, machine.slot_bytes)
     all_stay = _place_values(tape, arena, job, columns)
     _write_forward(tape)
     _write_backward(tape, job, n_active)
@@ -220,17 +221,21 @@ def predict(tape: Record, arena: Array, job: Job, start: int, end: int) -> Block
 
 @helper
 def sweep_back(tape: Record, arena: Array, seed: Array, start: int, count: int) -> None:
-    """After `predict` on the same block, fill the adjoints. `seed` is that of the output."""
+    """After `predict` on the same block, fill the adjoints. `seed` is that of the output.
+
+    Past `count`, all adjoints are zero.
+    """
     n_vectors, offset = count_vectors(arena, count), start * arena.itemsize
-    output = view(arena, (tape.adjoint[tape.machine.program.output], count))
-    copy_into(output, seed[: np.uint64(n_vectors * VECTOR_BYTES // arena.itemsize)])
+    output = tape.adjoint[tape.machine.program.output]
+    fill_vector(arena, output + (n_vectors - 1) * VECTOR_BYTES, 0.0)
+    copy_into(view(arena, (output, count)), view(arena, (address_of(seed), count)))
     address = tape.first_pull
     while address < tape.last_pull:
         pull = _pull_at(address)
         a, b, y = stream(pull.a, offset), stream(pull.b, offset), stream(pull.y, offset)
         if pull.function != _NO_FUNCTION:
-            call_user(pull.function, count, tape.user_slope, a, b)
-            b = tape.user_slope, np.int64(VECTOR_BYTES)
+            call_user(pull.function, count, tape.spare, a, b)
+            b = tape.spare, np.int64(VECTOR_BYTES)
         carried, adjoint = (pull.carried, VECTOR_BYTES), (pull.adjoint, VECTOR_BYTES)
         pull_back(arena, pull.case, n_vectors, pull.out, (carried, adjoint, a, b, y))
         address += PULL_BYTES

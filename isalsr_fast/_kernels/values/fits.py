@@ -19,7 +19,9 @@ from isalsr_fast._kernels.values.adjoints import (
     predict,
     sweep_back,
 )
-from isalsr_fast._kernels.values.loops import reduction, view
+from isalsr_fast._kernels.values.gram import TILE, add_dot_products
+from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
+from isalsr_fast._kernels.values.loops import fill_vector, view
 from isalsr_fast._kernels.values.machine import Job, load_constants
 from isalsr_fast._kernels.values.program import NONE, UNIFORM, VARYING
 from isalsr_fast._kernels.values.region import (
@@ -31,7 +33,7 @@ from isalsr_fast._kernels.values.region import (
     find_valley,
 )
 from isalsr_fast._kernels.values.scores import Target, squared_error, target_from
-from isalsr_fast._kernels.values.steps import address_of, run_code
+from isalsr_fast._kernels.values.steps import address_of, count_vectors, run_code
 
 _FIRST_RADIUS = 100.0  # times the length of the scaled constants
 # A step's actual gain over the gain that the linear model promised.
@@ -50,6 +52,7 @@ FITTER = record(
     model=MODEL,
     # By free constant.
     constant=(np.uint32, MAX_FREE),  # its place among the row's constants
+    slopes=(np.int64, MAX_FREE + TILE),  # the address of its adjoint. Those of the residuals follow
     current=(np.float64, MAX_FREE),
     scale=(np.float64, MAX_FREE),  # the greatest length that its column of the Jacobian has had
 )
@@ -63,10 +66,6 @@ class FitTask(NamedTuple):
     jumps: Array  # [start, free constant]: how far each start lies from the given values
     max_iterations: int
     tolerance: float
-
-
-_dot = reduction(lambda a, b: a * b)
-_dot_residual = reduction(lambda slopes, p, y, root_weights: slopes * (root_weights * (p - y)))
 
 
 @helper
@@ -90,34 +89,29 @@ def _exact_loss(problem: FitTask) -> float:
 
 
 @inline
-def _slopes_span(fitter: Record, i: int, count: int) -> tuple[int, int]:
-    tape = fitter.tape
-    return tape.adjoint[tape.machine.program.first_constant + fitter.constant[i]], count
-
-
-@inline
 def _linearize(fitter: Record, arena: Array, job: Job, problem: FitTask, stop: Array) -> None:
-    """Sum J'J and J'r at the point that was measured last."""
-    machine, model = fitter.tape.machine, fitter.model
-    for at in range(cell(model.size, 0)):
+    """Sum J'J and J'r at the point that was measured last. r counts as one more column of J."""
+    tape, model = fitter.tape, fitter.model
+    for at in range(cell(model.size + 1, 0)):
         model.normal[at] = 0.0
-    for i in range(model.size):
-        model.gradient[i] = 0.0
-    for start in range(0, job.n_samples, machine.block):
-        if stopped(stop):
-            return
-        block = last_prediction(fitter.tape, job.n_samples)
-        if job.n_samples > machine.block:  # otherwise the one block is still there
-            block = predict(fitter.tape, arena, job, start, job.n_samples)
-        values = view(arena, block)
+    start = 0
+    while start < job.n_samples and not stopped(stop):
+        block = last_prediction(tape, job.n_samples)
+        if job.n_samples > tape.machine.block:  # otherwise the one block is still there
+            block = predict(tape, arena, job, start, job.n_samples)
+        values, count = view(arena, block), block[1]
         y, roots = target_from(problem.root_target, start)
-        sweep_back(fitter.tape, arena, roots, start, len(values))
-        for i in range(model.size):
-            slopes = view(arena, _slopes_span(fitter, i, len(values)))
-            model.gradient[i] += _dot_residual(slopes, values, y, roots)
-            for j in range(i + 1):
-                others = view(arena, _slopes_span(fitter, j, len(values)))
-                model.normal[cell(i, j)] += _dot(slopes, others)
+        sweep_back(tape, arena, roots, start, count)
+        fill_vector(arena, tape.spare + (count_vectors(arena, count) - 1) * VECTOR_BYTES, 0.0)
+        residuals = view(arena, (tape.spare, count))
+        for at in range(count):
+            residuals[at] = roots[at] * (values[at] - y[at])
+        for i in range(model.size + 1):
+            for j in range(0, i + 1, TILE):
+                sums = address_of(model.normal) + cell(i, j) * model.normal.itemsize
+                others = address_of(fitter.slopes) + j * fitter.slopes.itemsize
+                add_dot_products(sums, fitter.slopes[i], others, i + 1 - j, count)
+        start += count
 
 
 @inline
@@ -133,7 +127,7 @@ def _rescale(fitter: Record) -> float:
             squares += (length * fitter.current[i]) ** 2
         # A constant without a usable slope is left out of this step, and the others go on.
         inverse[i] = 1 / fitter.scale[i] if usable else 0.0
-        model.gradient[i] = model.gradient[i] * inverse[i] if usable else 0.0
+        model.gradient[i] = model.normal[cell(model.size, i)] * inverse[i] if usable else 0.0
         for j in range(i + 1):
             entry = model.normal[cell(i, j)] * inverse[i] * inverse[j]
             model.normal[cell(i, j)] = entry if usable and inverse[j] != 0 else 0.0
@@ -252,6 +246,7 @@ def _descend(
     if not loss < np.inf or fitter.model.size == 0:
         return loss, loss < np.inf
     exact, moved, radius, size = _exact_loss(problem), True, 0.0, 0.0
+    length = damping = 0.0
     for _ in range(problem.max_iterations):
         if loss <= exact or stopped(stop):
             break
@@ -260,7 +255,8 @@ def _descend(
             size = _rescale(fitter)
         if radius == 0:
             radius = max(_FIRST_RADIUS * size, math.sqrt(loss))
-        length, damping, descent = choose_step(fitter.model, radius)
+        guess = damping * length / radius if damping * length < np.inf else 0.0
+        length, damping, descent = choose_step(fitter.model, radius, guess)
         trial = _measure(fitter, arena, job, problem, stop) if _propose(fitter) else np.inf
         gain, promised = loss - trial, descent + damping * length * length
         radius = _next_radius(min(radius, _GROWTH * length), length, descent, gain, gain / promised)
@@ -277,7 +273,7 @@ def _descend(
                 return loss, loss <= exact or _is_minimum(
                     fitter, arena, job, problem, stop, loss, negligible
                 )
-            loss, moved, radius = lower, True, 0.0
+            loss, moved, radius, damping = lower, True, 0.0, 0.0
     return loss, loss <= exact
 
 
@@ -288,7 +284,10 @@ def _list_free(fitter: Record) -> None:
     for value in range(program.first_constant, program.first_step):
         if fitter.tape.active[value] and program.last_use[value] != NONE:
             fitter.constant[size] = value - program.first_constant
+            fitter.slopes[size] = fitter.tape.adjoint[value]
             size += 1
+    for i in range(TILE):
+        fitter.slopes[size + i] = fitter.tape.spare
     fitter.model.size = size
 
 

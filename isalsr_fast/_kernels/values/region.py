@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from isalsr_fast._kernels.base.jit import Record, helper, inline, record
+from isalsr_fast._kernels.values.gram import TILE
 
 MAX_FREE = 1000  # constants fitted in one row
 # A pivot below this share of its diagonal entry is rounding error: earlier columns span its own.
@@ -19,7 +20,7 @@ _BLIND_GROWTH = 100.0  # of the damping, when the step has overflowed
 # Both matrices are lower triangles, packed row after row.
 MODEL = record(
     size=np.int64,
-    normal=(np.float64, MAX_FREE * (MAX_FREE + 1) // 2),  # J'J
+    normal=(np.float64, (MAX_FREE + 1) * (MAX_FREE + 2) // 2 + TILE),  # J'J; then a row for J'r
     factor=(np.float64, MAX_FREE * (MAX_FREE + 1) // 2),  # Cholesky's, with the diagonal inverted
     gradient=(np.float64, MAX_FREE),  # J'r, for the residuals r
     step=(np.float64, MAX_FREE),
@@ -39,17 +40,20 @@ def factorize(model: Record, damping: float) -> None:
 
     A shared step would shrink a and b of a b x alike, so a b could never change sign.
     """
-    for i in range(model.size):
-        for j in range(i + 1):
-            rest = model.normal[cell(i, j)]
+    # Column by column, since the entries of a column do not wait for each other.
+    for j in range(model.size):
+        own = row = cell(j, 0)
+        inverse = 0.0
+        for i in range(j, model.size):
+            rest = model.normal[row + j]
             for k in range(j):
-                rest -= model.factor[cell(i, k)] * model.factor[cell(j, k)]
-            if j < i:
-                model.factor[cell(i, j)] = rest * model.factor[cell(j, j)]
-                continue
-            pivot = max(rest, 0.0) + damping
-            moves = pivot > _REDUNDANT * model.normal[cell(i, i)]
-            model.factor[cell(i, i)] = 1 / math.sqrt(pivot) if moves else 0.0
+                rest -= model.factor[row + k] * model.factor[own + k]
+            model.factor[row + j] = rest * inverse
+            if i == j:
+                pivot = max(rest, 0.0) + damping
+                moves = pivot > _REDUNDANT * model.normal[own + j]
+                inverse = model.factor[own + j] = 1 / math.sqrt(pivot) if moves else 0.0
+            row += i + 1
 
 
 @inline
@@ -71,7 +75,7 @@ def _solve_upper(model: Record) -> float:
     squares = 0.0
     for i in range(model.size - 1, -1, -1):
         rest = model.work[i]
-        for j in range(i + 1, model.size):
+        for j in range(model.size - 1, i, -1):  # the newest last, so that the rest need not wait
             rest -= model.factor[cell(j, i)] * model.step[j]
         model.step[i] = rest * model.factor[cell(i, i)]
         squares += model.step[i] ** 2
@@ -79,12 +83,12 @@ def _solve_upper(model: Record) -> float:
 
 
 @helper
-def choose_step(model: Record, radius: float) -> tuple[float, float, float]:
+def choose_step(model: Record, radius: float, damping: float) -> tuple[float, float, float]:
     """Solve (J'J + damping) step = -J'r with the least damping that keeps it within the radius.
 
-    Returns the step's length, the damping, and -r'J step, which is half the rate of descent.
+    The given damping is a first guess. Returns the step's length, the damping, and -r'J step, which
+    is half the rate of descent.
     """
-    damping = 0.0
     for attempt in range(_MAX_DAMPING_ROUNDS + 1):
         factorize(model, damping)
         for i in range(model.size):
@@ -92,11 +96,15 @@ def choose_step(model: Record, radius: float) -> tuple[float, float, float]:
         descent = _solve_lower(model)
         squares = _solve_upper(model)
         length = math.sqrt(squares)
-        if length <= _RADIUS_SLACK * radius or attempt == _MAX_DAMPING_ROUNDS:
+        fits, short = length <= _RADIUS_SLACK * radius, _RADIUS_SLACK * length < radius
+        if (fits and not (short and damping > 0)) or attempt == _MAX_DAMPING_ROUNDS:
             break
-        # Newton's method on 1/length, which is concave: it rises to the root and never past it.
+        # Newton's method on 1/length, which is concave: from either side it lands below the root.
         change = (length / radius - 1) * squares / _solve_lower(model)
-        damping += change if 0 < change < np.inf else max(_BLIND_GROWTH * damping, _REDUNDANT)
+        if short:
+            damping = damping + change if damping + change > _REDUNDANT else 0.0
+        else:
+            damping += change if 0 < change < np.inf else max(_BLIND_GROWTH * damping, _REDUNDANT)
     return length, damping, descent
 
 
