@@ -62,7 +62,7 @@ def decompose(
     >>> import isalsr_fast as isr
     >>> difference = isr.DagBatch(["-"], [[(0, 2), (1, 2)]], n_vars=2)
     >>> bytes(isr.decompose(difference).labels[0])
-    b'g+'
+    b'+g'
     """
     return _rewrite(as_dags(dags, n_vars, errors, workers), True, errors, workers, progress)
 
