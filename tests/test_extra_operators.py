@@ -1,4 +1,7 @@
-"""The operators after the core ones: their values, slopes and text, and what they leave alone."""
+"""The operators after the core ones: their values, slopes and text, and what they leave alone.
+
+test_derivatives.py compares the slopes of every operator with finite differences.
+"""
 
 import itertools
 import pickle
@@ -55,6 +58,28 @@ def test_protected_values(label):
         expected = twin.SETS["protected"][label](*operands_of(label, FINITE_GRID))
     assert np.isfinite(values).all()
     np.testing.assert_allclose(values, expected, rtol=1e-13)
+
+
+def test_pysrs_operators_are_all_read():
+    unary = """neg square cube inv sqrt cbrt abs sign exp log log2 log10 log1p sin cos tan asin acos
+        atan sinh cosh tanh asinh acosh atanh atanh_clip erf erfc gamma relu round floor ceil"""
+    binary = """plus sub mult div pow pow_abs safe_pow max min mod cond greater less greater_equal
+        less_equal logical_or logical_and"""
+    guarded = ["log", "log2", "log10", "log1p", "sqrt", "acosh"]
+    names = [*unary.split(), *(f"{name}_abs" for name in guarded)]
+    names += [f"safe_{name}" for name in (*guarded, "asin", "acos", "atanh")]
+    formulas = [f"{name}(x0)" for name in names] + [f"{name}(x0, x1)" for name in binary.split()]
+    formulas += [f"{name}(x0, x1, x2)" for name in ("fma", "muladd", "clamp")]
+    values = isr.evaluate(isr.parse(formulas, dialect="pysr"), [[0.5, 2, 3], [1.5, 2, 3]])
+    assert np.isfinite(values).any(axis=1).all()
+
+
+def test_where_pysr_gives_nan_we_give_what_the_manual_says():
+    at_zero = dict.fromkeys(["log(x0)", "log2(x0)", "log10(x0)", "log1p(x0 - 1)"], -np.inf)
+    at_zero |= dict.fromkeys(["x0^-1.5", "gamma(x0)", "gamma(x0 + 200)", "log(x0)^0.5"], np.inf)
+    at_zero |= {"(x0 - 1)^log(x0)": 1, "exp(log(x0))": 0, "relu(log(x0 - 1))": 0}
+    values = isr.evaluate(isr.parse(list(at_zero), dialect="pysr"), [[0]])[:, 0]
+    assert dict(zip(at_zero, values.tolist(), strict=True)) == at_zero
 
 
 def test_slopes_over_the_whole_range():

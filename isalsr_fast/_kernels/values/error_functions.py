@@ -15,12 +15,14 @@ from isalsr_fast._kernels.values.lanes import (
     native,
     subroutine,
     where,
+    where_rarely,
 )
 from isalsr_fast._kernels.values.series import ROOT_PI, economize, interpolate
 
-_NEAR_TERMS = {DOUBLE: 9, SINGLE: 5}
+_NEAR_TERMS = {DOUBLE: 12, SINGLE: 7}
 _FAR_TERMS = {DOUBLE: 23, SINGLE: 11}
-_NEAR = 0.5
+_NEAR = 1.0  # erf's series serves up to here
+_FAR = 0.5  # from here on, 1 - erf would cancel
 _ERFC_IS_ZERO = 28.0
 _CENTRE = 4  # t = (x - 4)/(x + 4) spreads the far range so that few terms do
 _SHIFT = 0.5  # (x + 1/2) exp(x²) erfc(x) is nearly constant, so the rounding of t does no harm
@@ -48,8 +50,9 @@ def _near_erf(x: Lanes) -> Lanes:
 @subroutine
 def _far_erfc(x: Lanes) -> Lanes:
     """erfc(abs(x))."""
-    x = clip(abs(x), _NEAR, _ERFC_IS_ZERO)
-    low, high, t = ((at - _CENTRE) / (at + _CENTRE) for at in (_NEAR, _ERFC_IS_ZERO, x))
+    x = clip(abs(x), _FAR, _ERFC_IS_ZERO)
+    low, high = ((end - _CENTRE) / (end + _CENTRE) for end in (_FAR, _ERFC_IS_ZERO))
+    t = (x - _CENTRE) / (x + _CENTRE)
     scaled = horner(t, interpolate(_scaled_erfc, low, high, _FAR_TERMS[x.element]))
     inverse, square = 1.0 / (x + _SHIFT), FloatPair.product(x, x)
     ratio = scaled * inverse
@@ -60,9 +63,12 @@ def _far_erfc(x: Lanes) -> Lanes:
 
 
 def erf(x: Lanes) -> Lanes:
-    return where(abs(x) < _NEAR, _near_erf(x), native("copysign", 1.0 - _far_erfc(x), x))
+    def far() -> Lanes:
+        return native("copysign", 1.0 - _far_erfc(x), x)
+
+    return where_rarely(abs(x) >= _NEAR, far, _near_erf(x))
 
 
 def erfc(x: Lanes) -> Lanes:
     far = _far_erfc(x)
-    return where(abs(x) < _NEAR, 1.0 - _near_erf(x), where(x < 0.0, 2.0 - far, far))
+    return where(abs(x) < _FAR, 1.0 - _near_erf(x), where(x < 0.0, 2.0 - far, far))
