@@ -1,8 +1,10 @@
 from itertools import combinations, permutations
 
+import numpy as np
 import pytest
 
 import isalsr_fast as isr
+from isalsr_fast._search.families import Families
 from tests.support import twin_of
 from tests.twin.nauty import certificate
 from tests.twin.strings import ORDERED, Dag
@@ -96,3 +98,40 @@ def test_names_operators_and_the_empty_dag():
 def test_bad_arguments_are_refused_at_the_call(options, message):
     with pytest.raises(isr.InputError, match=message):
         isr.enumerate_dags(**{"max_size": 3, "n_vars": 1} | options)
+
+
+@pytest.mark.parametrize(
+    ("size", "n_vars", "labels", "options"),
+    [
+        (5, 1, "+*sk", {"max_inputs": 2}),
+        (3, 2, "+*/ek", {"chunk_size": 50}),
+        (5, 1, "+*gik", {"max_inputs": 2, "operators": "ieee"}),
+        (5, 1, "+*k", {"max_constants": 1}),
+    ],
+)
+def test_each_family_comes_once(size, n_vars, labels, options):
+    def listed(**more):
+        batches = isr.enumerate_dags(size, n_vars, labels=labels, **options, **more)
+        return isr.DagBatch.concatenate(batches)
+
+    dags = listed(idle_constants=False)
+    generic = np.random.default_rng(0).uniform(1, 2, len(dags.constants.values))
+    dags = dags.with_constants(isr.Ragged(generic, dags.constants.offsets))
+    expected = set(map(bytes, isr.keys(isr.simplify(dags, for_fitting=True), "fixed")))
+    assert sorted(map(bytes, isr.keys(listed(simplify=True), "fixed"))) == sorted(expected)
+
+
+def test_families_are_found_without_making_most_duplicates(monkeypatch):
+    made, add = [], Families.add
+    monkeypatch.setattr(Families, "add", lambda *given: made.append(len(given[1])) or add(*given))
+    list(isr.enumerate_dags(5, 1, labels="+*sk", simplify=True))
+    every = sum(map(len, isr.enumerate_dags(5, 1, labels="+*sk", idle_constants=False)))
+    print(sum(made), every)
+    assert 0 < sum(made) < every / 2
+
+
+def test_min_size_leaves_out_the_families_of_smaller_dags():
+    def count(**sizes):
+        return sum(map(len, isr.enumerate_dags(n_vars=1, labels="+*sk", simplify=True, **sizes)))
+
+    assert count(max_size=4, min_size=4) == count(max_size=4) - count(max_size=3)

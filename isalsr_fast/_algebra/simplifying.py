@@ -124,8 +124,8 @@ def _room_for(n_edges: int) -> Rows:
 
 def _written_part(out: Rows, totals: Array) -> Rows:
     return Rows(
-        out.labels[: totals[N_NODES]].copy(),
-        out.edges[: totals[N_EDGES]].copy(),
-        out.constants[: totals[N_CONSTANTS]].copy(),
-        out.fixed[: totals[N_CONSTANTS]].copy(),
+        out.labels[: totals[N_NODES]],
+        out.edges[: totals[N_EDGES]],
+        out.constants[: totals[N_CONSTANTS]],
+        out.fixed[: totals[N_CONSTANTS]],
     )

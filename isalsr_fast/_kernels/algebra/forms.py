@@ -69,6 +69,7 @@ SIMPLIFIER = record(
     semantics=SEMANTICS,
     failed=np.bool_,
     freed=np.bool_,  # a stored member has just become free
+    blended=np.bool_,  # equal forms have met with different flags
     watched=np.bool_,  # the current node feeds one that HIDES_NAN
     n_vars=np.int64,
     n_terms=np.int64,

@@ -149,8 +149,10 @@ def _find_or_keep(work: Record, new: int) -> int:
         old = work.forms[found]
         if old.digest == form.digest and _are_alike(work, old, form):
             for at in range(form.end - form.start):
-                if work.terms[form.start + at].free and not work.terms[old.start + at].free:
-                    work.terms[old.start + at].free = work.freed = True
+                given, stored = work.terms[form.start + at], work.terms[old.start + at]
+                work.blended |= given.free != stored.free
+                work.freed |= given.free & (not stored.free)
+                stored.free |= given.free
             work.n_forms, work.n_terms = new, form.start
             return found
         found = old.next
@@ -193,7 +195,7 @@ def new_call(work: Record, label: int, first: int, second: int) -> int:
 @helper
 def clear_forms(work: Record, n_lines: int) -> None:
     """Leave only the numbers' forms and the variables, each with a term of the same index."""
-    work.n_terms = work.height = 0
+    work.n_terms, work.height, work.blended = 0, 0, False
     work.n_forms = FIRST_VARIABLE + work.n_vars
     for index in range(work.n_forms):
         form, variable = work.forms[index], index - FIRST_VARIABLE

@@ -24,12 +24,12 @@ from isalsr_fast._kernels.algebra.forms import (
 )
 from isalsr_fast._kernels.algebra.interning import new_call
 from isalsr_fast._kernels.algebra.products import (
-    as_power,
     can_divide_by,
     multiply,
     multiply_out,
     push_factor,
 )
+from isalsr_fast._kernels.algebra.quotients import as_power
 from isalsr_fast._kernels.algebra.semantics import (
     EVEN,
     NO_GUARD,

@@ -1,6 +1,4 @@
-"""The rules for products and quotients."""
-
-import math
+"""The rules for products."""
 
 from isalsr_fast._kernels.algebra.factoring import close_product, pull_common
 from isalsr_fast._kernels.algebra.forms import (
@@ -11,9 +9,8 @@ from isalsr_fast._kernels.algebra.forms import (
     PRODUCT,
     SUM,
     UNIT,
-    are_same,
+    VARIES,
     form_of,
-    has_twin,
     is_exactly,
     is_nonnegative,
     is_odd,
@@ -27,18 +24,27 @@ from isalsr_fast._kernels.algebra.forms import (
     times,
     value_of,
 )
-from isalsr_fast._kernels.algebra.interning import new_call, new_form
+from isalsr_fast._kernels.algebra.interning import new_call
 from isalsr_fast._kernels.algebra.members import merge_like, sort_members
 from isalsr_fast._kernels.algebra.semantics import EVEN, NO_GUARD, has_label, has_trait
 from isalsr_fast._kernels.algebra.sums import (
     LARGEST_WHOLE,
     add,
-    common_divisor,
     pull_scale,
     scale,
 )
 from isalsr_fast._kernels.base.jit import Record, helper, inline
-from isalsr_fast._kernels.dags.alphabet import ABS, CBRT, CONST, DIV, EXP, INV, POW, SQRT
+from isalsr_fast._kernels.dags.alphabet import (
+    ABS,
+    CBRT,
+    CONST,
+    COS,
+    EXP,
+    POW,
+    SIN,
+    SQRT,
+    VARIABLE,
+)
 
 # What a product's rewriting leaves undone, the next pass does.
 _ROUNDS = 3
@@ -55,7 +61,8 @@ def _push_number(work: Record, value: float, exponent: float, free: bool) -> Non
 @helper
 def push_factor(work: Record, term: int, exponent: float, free: bool) -> None:
     """Stack a whole power of a term; a product as its members. `free` is the exponent's flag."""
-    term = pull_scale(work, term, False)
+    if form_of(work, term).label == SUM:
+        term = pull_scale(work, term, False)
     given, form = work.terms[term], form_of(work, term)
     if given.weight != 1 or given.free:
         _push_number(work, given.weight, exponent, given.free | free)
@@ -202,6 +209,17 @@ def _factor_sums(work: Record, base: int) -> bool:
     return changed
 
 
+@inline
+def _are_inert(work: Record, base: int) -> bool:
+    """Whether no rule concerns any of the factors. One look is cheaper than one for each rule."""
+    inert = True
+    for at in range(base, work.height):
+        factor = form_of(work, work.stack[at])
+        plain = (factor.label == VARIABLE) | (factor.label == SIN) | (factor.label == COS)
+        inert &= plain & (factor.marks & VARIES != 0)
+    return inert
+
+
 @helper
 def multiply_out(work: Record, base: int) -> int:
     """The product of the factors, with like ones collected."""
@@ -210,7 +228,7 @@ def multiply_out(work: Record, base: int) -> int:
         sort_members(work, base)
         number = _fold_numbers(work, base, number)
         merge_like(work, base)
-        if done == _ROUNDS:
+        if done == _ROUNDS or _are_inert(work, base):
             break
         is_lone = work.height - base == 1 and work.terms[work.stack[base]].weight == 1
         if is_lone or not (
@@ -244,60 +262,3 @@ def can_divide_by(work: Record, term: int) -> bool:
     if weight == 0 or guard > 0:
         return False
     return not may_vanish(work, term) or (guard == NO_GUARD and not work.watched)
-
-
-@inline
-def _is_guarded_number(work: Record, term: int) -> bool:
-    small = abs(work.terms[term].weight) <= work.semantics.division_guard
-    return small and work.terms[term].form == UNIT and not is_unknown(work, term)
-
-
-@helper
-def invert(work: Record, term: int, literal: bool) -> int:
-    """i(term). A `literal` node may be folded, but not rearranged."""
-    given, result = work.terms[term], work.semantics.guarded_inverse
-    if can_divide_by(work, term) and (given.form == UNIT or not literal):
-        return multiply(work, ONE, term, -1.0)
-    if _is_guarded_number(work, term) and math.isfinite(result):
-        return new_term(work, UNIT, result, given.free)
-    return new_call(work, INV, term, NONE)
-
-
-@helper
-def divide(work: Record, top: int, bottom: int, literal: bool) -> int:
-    a, b = work.terms[top], work.terms[bottom]
-    if can_divide_by(work, bottom) and (not literal or (a.form == UNIT and b.form == UNIT)):
-        return multiply(work, top, bottom, -1.0)
-    if work.semantics.keeps_division:
-        # A NaN over itself is 1 only where a guard hides it.
-        hidden = work.semantics.division_guard > 0 or not literal
-        if _is_guarded_number(work, bottom) or (hidden and are_same(work, top, bottom)):
-            return new_term(work, UNIT, 1.0, (a.free | b.free) and not work.semantics.fitting)
-    elif not literal and not work.watched:
-        return multiply(work, top, invert(work, bottom, False), 1.0)
-    return new_call(work, DIV, top, bottom)
-
-
-@helper
-def as_power(work: Record, index: int) -> int:
-    """A form as a base, with the largest whole exponent for its weight: y^2 / x^2 is (x/y)^-2."""
-    form, whole = work.forms[index], plain_term(work, index)
-    if not opens_as(form, PRODUCT):
-        return whole
-    degree, free = 0.0, False
-    for member in range(form.start, form.end):
-        degree = common_divisor(degree, abs(work.terms[member].weight))
-        free |= work.terms[member].free
-    inverts = work.terms[form.start].weight < 0 and not has_twin(work, form, form.start)
-    if inverts and can_divide_by(work, whole):
-        degree = -degree
-    if degree == 1:
-        return whole
-    base = work.height
-    for member in range(form.start, form.end):
-        factor = work.terms[member]
-        push(work, new_term(work, factor.form, factor.weight / degree, False))
-    if work.height - base == 1 and work.terms[work.stack[base]].weight == 1:
-        work.height = base
-        return new_term(work, work.terms[form.start].form, degree, free)
-    return new_term(work, new_form(work, PRODUCT, base), degree, free)

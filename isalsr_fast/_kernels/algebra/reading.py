@@ -15,12 +15,11 @@ from isalsr_fast._kernels.algebra.forms import (
 from isalsr_fast._kernels.algebra.interning import clear_forms, new_call
 from isalsr_fast._kernels.algebra.products import (
     can_divide_by,
-    divide,
-    invert,
     multiply,
     multiply_out,
     push_factor,
 )
+from isalsr_fast._kernels.algebra.quotients import divide, invert
 from isalsr_fast._kernels.algebra.semantics import HIDES_NAN, PARTIAL, has_trait
 from isalsr_fast._kernels.algebra.sums import add_up, push_addend, scale
 from isalsr_fast._kernels.base.jit import Record, helper, inline
@@ -67,24 +66,22 @@ def _gather(work: Record, listing: Record, root: int) -> int:
 
     The sign -1 marks what a sum subtracts, and what a product divides by.
     """
-    count, base = 0, work.height
-    push(work, root)
-    while work.height > base:
-        work.height -= 1
-        signed = work.stack[work.height]
+    count, base, signed = 0, work.height, root
+    while True:
         line, sign = listing.lines[abs(signed)], 1 if signed > 0 else -1
         for edge in range(line.start, line.end):
             source = listing.inputs[edge]
-            flips = line.label == NEG or (line.label == SUB and edge > line.start)
-            flips |= line.label == INV and signed != root
-            own_sign = -sign if flips else sign
-            if work.uses[source].merged:
-                push(work, own_sign * source)
-            else:
-                work.operands[count, _TERM] = work.uses[source].term
-                work.operands[count, _SIGN] = own_sign
-                count += 1
-    return count
+            flips = (line.label == NEG) | ((line.label == SUB) & (edge > line.start))
+            flips |= (line.label == INV) & (signed != root)
+            own_sign, use = -sign if flips else sign, work.uses[source]
+            # It is written to both lists and counted in one: an `if` is often mispredicted here.
+            work.stack[work.height] = own_sign * source
+            work.operands[count, _TERM], work.operands[count, _SIGN] = use.term, own_sign
+            work.height, count = work.height + use.merged, count + (not use.merged)
+        if work.height == base:
+            return count
+        work.height -= 1
+        signed = work.stack[work.height]
 
 
 @inline

@@ -35,9 +35,12 @@ def _status_of(listing: Record) -> int:
 
 @inline
 def _digest_of(work: Record, term: int) -> np.uint64:
-    """Terms with one digest are spelled alike. It misses ties, and flags but for fitting."""
+    """If reading a listing gives the digest that it was spelled from, it need not be spelled again.
+
+    A digest shows neither which unknowns are tied, nor which numbers are free.
+    """
     given, form = work.terms[term], form_of(work, term)
-    if form.marks & TIED or not work.semantics.fitting:
+    if form.marks & TIED:
         return NO_DIGEST
     return mix(form.digest + np.float64(given.weight).view(np.uint64)) + np.uint64(given.free)
 
@@ -55,7 +58,7 @@ def simplify_row(work: Record, dags: Columns, fixed: Array, row: int, stop: Arra
         old, new = work.listings[held], work.listings[1 - held]
         term = read_listing(work, old)
         digest = _digest_of(work, term)
-        if digest == spelled and digest != NO_DIGEST:
+        if digest == spelled and digest != NO_DIGEST and not work.blended:
             break
         if not work.failed:
             spell(work, new, term)

@@ -6,6 +6,7 @@ from isalsr_fast._kernels.algebra.folding import is_whole
 from isalsr_fast._kernels.algebra.forms import (
     FLIPS,
     NONE,
+    NUMBER,
     PRODUCT,
     SCALES,
     SUM,
@@ -145,12 +146,22 @@ def _absorb_known(work: Record, base: int) -> bool:
     return changed
 
 
+@inline
+def _may_absorb(work: Record, base: int) -> bool:
+    """Whether there is an addend for `_absorb_known` to look at."""
+    found = False
+    for at in range(base, work.height):
+        form = form_of(work, work.stack[at])
+        found |= (form.label == SUM) | ((form.marks & VARIES == 0) & (form.label != NUMBER))
+    return found
+
+
 @helper
 def add_up(work: Record, base: int) -> int:
     """The sum of the addends, with like ones collected."""
     sort_members(work, base)
     free = merge_like(work, base)
-    if work.semantics.fitting and _absorb_known(work, base):
+    if work.semantics.fitting and _may_absorb(work, base) and _absorb_known(work, base):
         sort_members(work, base)
         merge_like(work, base)
     return _close_sum(work, base, free)
