@@ -96,15 +96,19 @@ def _step_in_place(walk: Record, p: int, q: int) -> int:
 
 
 @inline
-def next_step(walk: Record) -> int:
-    """There is always one, unless the walk is done. A gap counts as a node with candidates."""
+def next_step(walk: Record, most_cost: int) -> int:
+    """The next step, or any that costs more than `most_cost` if that one does.
+
+    There is always one, unless the walk is done. A gap counts as a node with candidates.
+    """
     link = walk.ring.link
     walk.stamp += _STAMP_STRIDE
     p_ahead = p_behind = walk.ring.pointer[PRIMARY]
     q_ahead = q_behind = walk.ring.pointer[SECONDARY]
     step = _step_in_place(walk, p_ahead, q_ahead)
     p_mask, q_mask, radius = mask_bit(p_ahead), mask_bit(q_ahead), 0
-    while radius < step_cost(step) and 2 * radius + 1 < walk.now.n_inserted:
+    reach = min(most_cost, walk.now.n_inserted >> 1)
+    while radius < min(step_cost(step), reach):
         radius += 1
         p_ahead, p_behind = link[p_ahead, FORWARD], link[p_behind, BACKWARD]
         q_ahead, q_behind = link[q_ahead, FORWARD], link[q_behind, BACKWARD]

@@ -8,7 +8,14 @@ from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, record,
 from isalsr_fast._kernels.base.limits import MAX_CHARS, NODE_ROOM
 from isalsr_fast._kernels.dags.alphabet import BACKWARD, FORWARD, PRIMARY, SECONDARY
 from isalsr_fast._kernels.sameness.strings.choices import MAX_CHOICES, list_choices
-from isalsr_fast._kernels.sameness.strings.spiral import JOIN, next_step, reached_at, unpack_step
+from isalsr_fast._kernels.sameness.strings.ordering import comes_after
+from isalsr_fast._kernels.sameness.strings.spiral import (
+    JOIN,
+    next_step,
+    reached_at,
+    step_cost,
+    unpack_step,
+)
 from isalsr_fast._kernels.sameness.strings.walk import (
     PROGRESS,
     TEXT_ROOM,
@@ -58,32 +65,28 @@ SEARCH = record(
 
 
 @inline
-def _moves_needed(walk: Record, next_cost: int) -> int:
-    """A lower bound, given that the next step takes at least `next_cost` moves.
+def _spare_moves(search: Record) -> tuple[int, int]:
+    """How far below the ceiling the path stays at best, by its visits and by its landings.
 
-    One move brings one pointer to one node, and allows at most one join. A whole step visits at
-    most two nodes, and makes one join. See "Lower bound".
+    One move brings one pointer to one node, and allows at most one join. See "Lower bound".
     """
+    walk = search.walk
     now, p, q = walk.now, walk.ring.pointer[PRIMARY], walk.ring.pointer[SECONDARY]
     visits = now.n_busy - (walk.edges_left[p] > 0) - ((walk.edges_left[q] > 0) & (p != q))
     landings = now.n_joins_left + now.n_solitary - ((walk.partner_mask[p] & mask_bit(q)) != 0)
-    return max(visits + max(next_cost - 2, 0), landings + max(next_cost - 1, 0))
+    room = search.ceiling - now.moves
+    return room - visits, room - landings
 
 
 @inline
 def _is_behind_best(search: Record) -> bool:
     """Open slots hold their labels in rising order, so no choice makes the text less ("Ties")."""
-    text = search.walk.text
-    for at in range(search.walk.now.length):
-        if text[at] != search.best_text[at]:
-            return text[at] > search.best_text[at]
-    return False
+    return comes_after(search.walk.text, search.best_text, search.walk.now.length)
 
 
 @inline
-def _cannot_win(search: Record, next_cost: int) -> bool:
-    excess = search.walk.now.moves + _moves_needed(search.walk, next_cost) - search.ceiling
-    return excess > 0 or (excess == 0 and search.cut_ties and _is_behind_best(search))
+def _cannot_win(search: Record, spare: int) -> bool:
+    return spare < 0 or (spare == 0 and search.cut_ties and _is_behind_best(search))
 
 
 @inline
@@ -128,20 +131,28 @@ def _move_and_join(walk: Record, a: int, b: int, edge: int) -> None:
 def advance(search: Record, stop: Array) -> int:
     """Take steps until the path is CUT, or is AT_BRANCH or AT_END."""
     walk = search.walk
+    by_visits, by_landings = _spare_moves(search)
     while not is_done(walk):
         search.steps += 1
-        a, b, kind, subject = unpack_step(next_step(walk))
+        # A whole step visits at most two nodes and makes one join. Its other moves are lost.
+        most_cost = min(by_visits + 2, by_landings + 1)
+        step = next_step(walk, most_cost)
+        if step_cost(step) > most_cost:
+            return CUT
+        a, b, kind, subject = unpack_step(step)
         if kind == JOIN:
             _move_and_join(walk, a, b, subject)
         elif subject < walk.graph.n_nodes:
             move_pointer(walk, kind, a + b, subject)
             burst(walk, kind)
-        elif _cannot_win(search, abs(a + b)):
+        elif _cannot_win(search, min(by_visits, by_landings, most_cost - step_cost(step))):
             return CUT
         else:
             _open_branch(search, subject - walk.graph.n_nodes, kind, a + b)
             return AT_BRANCH
-        if _cannot_win(search, 0) | (walk.now.length > MAX_CHARS) | stopped(stop):
+        by_visits, by_landings = _spare_moves(search)
+        is_too_long = walk.now.length > MAX_CHARS
+        if _cannot_win(search, min(by_visits, by_landings)) | is_too_long | stopped(stop):
             return CUT
     _keep_if_best(search)
     return AT_END
