@@ -15,6 +15,7 @@ nav:
   - Library:
       - Formulas: formulas.md
       - Keys: keys.md
+      - Simplifying: simplify.md
       - Strings: strings.md
       - Values: values.md
       - Export: export.md

@@ -12,7 +12,7 @@ _POLISH_SHARE = 8  # of a given budget, one part in so many is kept for the loca
 _REVIEW_SHARE = 256  # the first review comes after one part in so many of the proof's steps
 
 
-def _budget(proof: int, patience: float, polish: int = 2_000, least: int = 0) -> Budget:
+def _budget(proof: int, patience: float, polish: int = 1_000, least: int = 0) -> Budget:
     return Budget(proof, proof // _REVIEW_SHARE, patience, polish, least)
 
 

@@ -10,14 +10,12 @@ PLAIN_DIGITS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 # Under these rules a * (1/b) is not a / b.
 KEEP_DIVISION = ("gplearn", "deap", "reference")
 
+# This never grows: a name that is not here is a variable, in formulas whose keys are stored.
 NUMBERS = {
     **dict.fromkeys(("pi", "π"), math.pi),
-    **dict.fromkeys(("E", "ℯ"), math.e),
-    "EulerGamma": 0.5772156649015329,
-    "GoldenRatio": 1.618033988749895,
-    "Catalan": 0.915965594177219,
-    **dict.fromkeys(("inf", "Inf", "∞", "oo", "Infinity", "Inf16", "Inf32"), math.inf),
-    **dict.fromkeys(("nan", "NaN", "zoo", "NaN16", "NaN32"), math.nan),
+    "E": math.e,
+    **dict.fromkeys(("inf", "Inf", "∞", "oo"), math.inf),
+    **dict.fromkeys(("nan", "NaN", "zoo"), math.nan),
 }
 
 # The functions whose bare names are refused as variables. The list never grows: a formula that

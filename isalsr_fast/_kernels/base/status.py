@@ -1,4 +1,4 @@
-"""How a kernel's work on one row ended. `_errors.py` words each code."""
+"""How a kernel's work on one row ended. `_base/errors.py` words each code."""
 
 OK = 0
 STOPPED = 1  # the caller was interrupted; the result is never read
