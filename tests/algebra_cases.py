@@ -69,7 +69,7 @@ LARGE_FORMULAS = {
     "Horner's form": lambda count: _nested("(@)*x + {}", count),
     "continued fraction": lambda count: _nested("y + {}/(@)", count),
     "scaled sums": lambda count: _nested("-1.001*(@) + sin({}*x)", count),
-    "quotients": lambda count: _nested("cos(y + {})/(@)", count),
+    "quotients": lambda count: _nested("cosh(sin(y + {})/9)/(@)", count),
     "common factors": lambda count: _nested("y*(x*sin(@) + x*{})", count),
 }
 

@@ -1,5 +1,6 @@
 """Judges of `simplify` that know none of its rules: values, ranks, and renumbering."""
 
+import re
 from functools import cache
 from unittest.mock import patch
 
@@ -140,6 +141,16 @@ def fits_values(model, source):
             if (abs(isr.evaluate(fitted, x)[0] - y) < 1e-6 * sizes).all():
                 return True
     return False
+
+
+def list_misfits(a, b):
+    """Those of two rows that cannot be fitted to the other."""
+    return [model for model, source in ((a, b), (b, a)) if not fits_values(model, source)]
+
+
+def is_held_to_a_sign(dag):
+    """Whether it has the absolute value of constants. That is a constant, but never negative."""
+    return bool(re.search(r"abs\([^x()]*\)", isr.to_infix(dag)[0]))
 
 
 def draw_merged_pairs(trees, count):

@@ -21,7 +21,10 @@ def is_property(value):
 def members_of(cls):
     """The public methods and properties that we wrote, inherited ones included."""
     ours = [base for base in cls.__mro__ if base.__module__.startswith("isalsr_fast")]
-    names = sorted({name for base in ours for name in vars(base) if not name.startswith("_")})
+    members = {name: value for base in ours for name, value in vars(base).items()}
+    # scikit-learn puts methods of its own into each estimator's class.
+    theirs = {name for name, value in members.items() if "sklearn" in type(value).__module__}
+    names = sorted(name for name in members.keys() - theirs if not name.startswith("_"))
     return {name: getattr(cls, name) for name in names}
 
 

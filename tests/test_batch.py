@@ -80,7 +80,8 @@ def test_pieces_join_to_the_whole(dags):
 def test_joining_aligns_variables_by_name():
     joined = isr.DagBatch.concatenate([isr.parse("b - 2*c"), isr.parse("a / b")])
     data = {"a": 6.0, "b": 3.0, "c": 5.0}
-    values = isr.evaluate(joined, [[data[name] for name in joined.variables]])
+    with pytest.warns(isr.ColumnWarning, match="'b', 'c', 'a'"):
+        values = isr.evaluate(joined, [[data[name] for name in joined.variables]])
     assert values.tolist() == [[-7.0], [2.0]]
 
 

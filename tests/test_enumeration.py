@@ -121,12 +121,12 @@ def test_each_family_comes_once(size, n_vars, labels, options):
     assert sorted(map(bytes, isr.keys(listed(simplify=True), "fixed"))) == sorted(expected)
 
 
-def test_families_are_found_without_making_most_duplicates(monkeypatch):
+def test_families_are_found_without_making_every_dag(monkeypatch):
     made, add = [], Families.add
     monkeypatch.setattr(Families, "add", lambda *given: made.append(len(given[1])) or add(*given))
-    list(isr.enumerate_dags(5, 1, labels="+*sk", simplify=True))
-    every = sum(map(len, isr.enumerate_dags(5, 1, labels="+*sk", idle_constants=False)))
-    print(sum(made), every)
+    options = {"labels": "+*sk", "max_inputs": 2, "idle_constants": False}
+    list(isr.enumerate_dags(6, 1, simplify=True, **options))
+    every = sum(map(len, isr.enumerate_dags(6, 1, **options)))
     assert 0 < sum(made) < every / 2
 
 

@@ -12,6 +12,7 @@ import pytest
 import isalsr_fast as isr
 from tests.datasets import ROOT
 
+NAMES = ["a", "b"]
 X = np.random.default_rng(0).uniform(0.5, 2, (300, 2))
 A, B = X.T
 
@@ -50,7 +51,7 @@ def test_a_restricted_set_refuses_other_labels():
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_own_operators_are_parsed_and_evaluated(own, dtype):
-    dags = isr.parse(["logistic(a) + logistic(2)", "aq(a, b)", "aq(2, b)"], operators=own)
+    dags = isr.parse(["logistic(a) + logistic(2)", "aq(a, b)", "aq(2, b)"], NAMES, operators=own)
     expected = [logistic(A) + logistic(2), A / np.hypot(1, B), 2 / np.hypot(1, B)]
     np.testing.assert_allclose(
         isr.evaluate(dags, X, dtype=dtype), expected, 8 * np.finfo(dtype).eps
@@ -59,7 +60,7 @@ def test_own_operators_are_parsed_and_evaluated(own, dtype):
 
 def test_own_operators_in_strings_and_keys(own):
     formulas = ["aq(a, b)", "aq(b, a)", "logistic(a + b)", "logistic(b + a)"]
-    dags = isr.parse(formulas, operators=own)
+    dags = isr.parse(formulas, NAMES, operators=own)
     assert isr.unique(dags)[1].tolist() == [0, 1, 2, 2]
     strings = isr.canonicalize(dags).strings
     assert "V1" in strings[0] and "0" in strings[2]
@@ -69,10 +70,12 @@ def test_own_operators_in_strings_and_keys(own):
 
 
 def test_own_operators_have_slopes_and_are_fitted(own):
-    slopes = isr.differentiate(isr.parse("aq(logistic(a), b)", operators=own), X, "variables")[0]
+    slopes = isr.differentiate(
+        isr.parse("aq(logistic(a), b)", NAMES, operators=own), X, "variables"
+    )[0]
     p, root = logistic(A), np.hypot(1, B)
     np.testing.assert_allclose(slopes, [p * (1 - p) / root, -p * B / root**3], 1e-8)
-    dags = isr.parse("aq(logistic(1.0*a), 1.0*b)", operators=own)
+    dags = isr.parse("aq(logistic(1.0*a), 1.0*b)", NAMES, operators=own)
     result = isr.fit_constants(dags, X, logistic(0.3 * A) / np.hypot(1, 2 * B))
     assert sorted(result.dags.constants[0]) == pytest.approx([0.3, 2]) and result.converged[0]
 
@@ -110,7 +113,7 @@ def test_functions_that_differ_in_a_captured_value_stay_apart(wrap):
 
 
 def test_a_pickled_batch_computes_the_same_in_another_process(own):
-    dags = isr.parse("aq(logistic(a), b)", operators=own)
+    dags = isr.parse("aq(logistic(a), b)", NAMES, operators=own)
     assert pickle.loads(pickle.dumps(own)) == own
     script = (
         "import pickle, sys, isalsr_fast as isr; dags = pickle.load(sys.stdin.buffer); "

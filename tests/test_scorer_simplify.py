@@ -13,13 +13,13 @@ from tests.datasets import SAMPLES
 
 FROZEN = SAMPLES / "frozen"
 # The frozen files were made from these, and from the formulas 2*(x + y/2), x^2 and 3*x^3.
-X = [[1.0, 2.0], [2.0, 1.0], [3.0, 5.0]]
+X, NAMES = [[1.0, 2.0], [2.0, 1.0], [3.0, 5.0]], ["x", "y"]
 Y = [5.0, 7.0, 14.0]
 
 
 def header_of(path):
     with np.load(path) as archive:
-        return json.loads(archive["header"].item())
+        return json.loads(archive["header"].tobytes())
 
 
 def test_scores_are_those_of_the_rows_with_fewer_misses():
@@ -32,7 +32,7 @@ def test_scores_are_those_of_the_rows_with_fewer_misses():
 
 def test_a_family_is_fitted_once_whatever_the_order_of_the_variables():
     scorer = isr.Scorer(X, Y, fit=True, simplify=True)
-    first = scorer.fit_constants(isr.parse(["2*(x + y/2)", "x*4 + x + 3*y/2"]))
+    first = scorer.fit_constants(isr.parse(["2*(x + y/2)", "x*4 + x + 3*y/2"], NAMES))
     later = scorer.fit_constants(isr.parse("y/3 - 2*x", ["y", "x"]))
     assert (scorer.hits, scorer.misses) == (2, 1)
     for dags, scores in (first, later):
@@ -43,14 +43,16 @@ def test_a_family_is_fitted_once_whatever_the_order_of_the_variables():
 
 def test_masked_rows_score_worst():
     scorer = isr.Scorer(X, Y, fit=True, simplify=True)
-    dags, scores = scorer.fit_constants(isr.parse(["(", "x + y"], errors="mask"), errors="mask")
+    dags, scores = scorer.fit_constants(
+        isr.parse(["(", "x + y"], NAMES, errors="mask"), errors="mask"
+    )
     assert dags.valid.tolist() == np.isfinite(scores).tolist() == [False, True]
 
 
 def test_files_and_pickles_record_the_rules(tmp_path):
     for simplify, rules in (True, RULES_VERSION), (False, None):
         scorer = isr.Scorer(X, Y, simplify=simplify)
-        scorer(isr.parse("x + x + y"))
+        scorer(isr.parse("x + x + y", NAMES))
         pickle.loads(pickle.dumps(scorer)).save(tmp_path / "scores.npz")
         assert header_of(tmp_path / "scores.npz")["rules"] == rules
 
@@ -71,7 +73,7 @@ def test_a_stored_scorer_that_simplifies(pickled):
     path = FROZEN / "1.1" / "simplified_scorer.npz"
     assert header_of(path)["rules"] == 1
     for scorer in isr.Scorer.load(path, X, Y, fit=True, simplify=True), pickled["scorer"]:
-        dags, _ = scorer.fit_constants(isr.parse("x*4 + x + 3*y/2"))
+        dags, _ = scorer.fit_constants(isr.parse("x*4 + x + 3*y/2", NAMES))
         assert (scorer.hits, scorer.misses) == (1, 3)
         assert np.allclose(isr.evaluate(dags, X), Y)
 

@@ -32,7 +32,7 @@ def plain_score(values, y, metric, weights):
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("metric", METRICS)
 def test_metrics_agree_with_numpy(metric, weighted, n_samples):
-    (X, y, weights), dags = sample(n_samples), isr.parse(DAGS)
+    (X, y, weights), dags = sample(n_samples), isr.parse(DAGS, ["x", "y"])
     weights, values = weights if weighted else None, isr.evaluate(dags, X)
     expected = [plain_score(row, y, metric, weights) for row in values]
     np.testing.assert_allclose(isr.score(dags, X, y, metric, weights=weights), expected, 1e-10)
@@ -76,7 +76,7 @@ def test_one_bad_sample_or_a_mask_scores_worst(metric, at, linear_scaling):
 
 @pytest.mark.parametrize("linear_scaling", [False, True])
 def test_scores_do_not_depend_on_workers(linear_scaling):
-    (X, y, weights), dags = sample(200_000), isr.parse(DAGS)
+    (X, y, weights), dags = sample(200_000), isr.parse(DAGS, ["x", "y"])
     one, five = (
         isr.score(dags, X, y, weights=weights, linear_scaling=linear_scaling, workers=workers)
         for workers in (1, 5)
@@ -91,7 +91,7 @@ def test_only_the_ratios_of_weights_count(size):
 
 
 def test_score_keeps_no_values():
-    (X, y, _), dags = sample(10_000), isr.parse(DAGS * 500)
+    (X, y, _), dags = sample(10_000), isr.parse(DAGS * 500, ["x", "y"])
     isr.score(dags[0], X, y)
     tracemalloc.start()
     isr.score(dags, X, y)

@@ -85,7 +85,7 @@ def test_every_label_folds_to_what_it_computes(name):
 
 
 def test_the_judges_notice_a_wrong_rule():
-    dags = isr.parse(["sqrt(x^2)", "x*y/y", "x + x"], operators="gplearn")
+    dags = isr.parse(["sqrt(x^2)", "x*y/y", "x + x"], ["x", "y"], operators="gplearn")
     wrong = isr.parse(["x", "x", "2*x"], ["x", "y"], operators="gplearn")
     assert judges.compare_values(dags, wrong, np.array([[-1, 1e-4]]))[1] == [0, 1]
     line, scaled = isr.parse("2*x + 3"), isr.parse("2*x")
@@ -94,7 +94,9 @@ def test_the_judges_notice_a_wrong_rule():
 
 def test_merged_trees_fit_each_other():
     pairs = judges.draw_merged_pairs(isr.DagBatch.concatenate(judges.tree_batches(6)), 40)
-    assert all(judges.fits_values(a, b) and judges.fits_values(b, a) for a, b in pairs)
+    misfits = [judges.list_misfits(*pair) for pair in pairs]
+    assert sum(map(bool, misfits)) <= 4
+    assert all(judges.is_held_to_a_sign(model) for models in misfits for model in models)
 
 
 @pytest.mark.parametrize("engine", ["operon", "bingo"])

@@ -81,7 +81,7 @@ def test_gplearns_protection_survives_every_way_to_evaluate():
 
 @pytest.mark.parametrize("operators", ["protected", "gplearn", "deap"])
 def test_piecewise_needs_nothing_of_ours(operators):
-    dags = isr.parse(["x/y + log(x)", "sqrt(x)*y", "log(x/y)"], operators=operators)
+    dags = isr.parse(["x/y + log(x)", "sqrt(x)*y", "log(x/y)"], ["x", "y"], operators=operators)
     expressions = [expression.rewrite(sp.Piecewise) for expression in to_sympy(dags)]
     assert operators not in str(expressions)
     assert_computes(dags, expressions=expressions)
@@ -101,14 +101,14 @@ def test_derivatives(operators):
 @pytest.mark.parametrize("operators", ["protected", "reference"])
 def test_long_sums_and_products_saturate(operators):
     terms = [f"exp({count}*x/10)" for count in range(1, 100)]
-    dags = isr.parse([" + ".join(terms), "*".join(terms) + "*y"], operators=operators)
+    dags = isr.parse([" + ".join(terms), "*".join(terms) + "*y"], ["x", "y"], operators=operators)
     samples = np.array([[1e-4, 1.0], [900.0, 1.0], [1e-4, 0.0]])
     assert agree(computed(dags, samples), isr.evaluate(dags, samples)).all()
 
 
 def test_sympy_does_not_simplify_a_value_away():
-    assert_computes(isr.parse(["tan(acos(x))", "tan(asin(y - 1))"]), np.zeros((1, 2)))
-    dags = isr.parse(["sin(x)*sin(x)*sin(x)", "sqrt(sin(y))"], operators="reference")
+    assert_computes(isr.parse(["tan(acos(x))", "tan(asin(y - 1))"], ["x", "y"]), np.zeros((1, 2)))
+    dags = isr.parse(["sin(x)*sin(x)*sin(x)", "sqrt(sin(y))"], ["x", "y"], operators="reference")
     assert_same_values(from_sympy(to_sympy(dags)), dags)
 
 
@@ -155,7 +155,7 @@ def soft(a):
 @pytest.mark.parametrize("name", ["soft", "Abs", "gamma", "lambda", "minimum"])
 def test_users_operators_go_both_ways(name):
     operators = isr.OperatorSet("protected").extend(name, soft)
-    dags = isr.parse(f"{name}(x) + min(abs(x), y)", operators=operators)
+    dags = isr.parse(f"{name}(x) + min(abs(x), y)", ["x", "y"], operators=operators)
     assert_computes(dags)
     back = from_sympy(
         [*to_sympy(dags), sp.Function(name)(x) + sp.Min(abs(x), y)], operators=operators

@@ -13,7 +13,8 @@ import isalsr_fast as isr
 
 def ours(function, points, arity=1):
     operators = isr.OperatorSet("ieee").extend("f", function, arity)
-    dags = isr.parse("f(x)" if arity == 1 else "f(x, y)", operators=operators)
+    names = ["x", "y"][:arity]
+    dags = isr.parse(f"f({', '.join(names)})", names, operators=operators)
     return isr.evaluate(dags, points)[0].tolist()
 
 

@@ -33,11 +33,12 @@ def tree_figures(quick):
     trees = isr.DagBatch.concatenate(judges.tree_batches(size - 1))
     pairs = judges.draw_merged_pairs(trees, 5 if quick else 300)
     strangers = [(a, b) for (a, _), (b, _) in pairwise(pairs[:51])]
-    merged, unmerged = (
-        sum(judges.fits_values(a, b) and judges.fits_values(b, a) for a, b in chosen)
-        for chosen in (pairs, strangers)
-    )
-    detail = f"{merged} of {len(pairs)}; of {len(strangers)} pairs that are not merged, {unmerged}"
+    misfits = [models for pair in pairs if (models := judges.list_misfits(*pair))]
+    merged = len(pairs) - len(misfits)
+    by_sign = sum(all(map(judges.is_held_to_a_sign, models)) for models in misfits)
+    unmerged = sum(not judges.list_misfits(*pair) for pair in strangers)
+    detail = f"{merged} of {len(pairs)}, and in {by_sign} more abs keeps a constant from its sign; "
+    detail += f"of {len(strangers)} pairs that are not merged, {unmerged}"
     yield Figure("Merged pairs that fit each other", 100 * merged / len(pairs), "%", detail, 95)
 
 

@@ -117,10 +117,10 @@ def _quotient(work: Record, out: Record, base: int, divisor: int) -> int:
 
 @helper
 def _push_powers(work: Record, out: Record, product: Record, sign: float) -> None:
-    """Stack the factors whose exponents have this sign: variables first, then the small ones."""
+    """Stack the factors whose exponents have this sign, the variables first."""
     count = product.end - product.start
     for turn in range(2 * count):
-        member = product.start + (turn if turn < count else 2 * count - 1 - turn)
+        member = product.start + turn % count
         factor, exponent = form_of(work, member), sign * work.terms[member].weight
         if exponent < 0 or (factor.label == VARIABLE) != (turn < count):
             continue
