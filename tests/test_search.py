@@ -17,7 +17,9 @@ from sklearn.utils.estimator_checks import check_estimator
 import isalsr_fast as isr
 from isalsr_fast._cli.main import main
 from isalsr_fast._search import archive, generations, regression
-from isalsr_fast._search.terms import screen
+from isalsr_fast._search.screening import Lines, Screen, select_sums
+from isalsr_fast._search.terms import Terms
+from isalsr_fast._values.data import BoundData
 from isalsr_fast.interop.sklearn import SymbolicRegressor
 
 RNG = np.random.default_rng(0)
@@ -127,15 +129,43 @@ def test_the_search_goes_on_past_a_full_archive(monkeypatch):
     assert (model.formula_, model.n_evaluations_) == ("x0", 4000)
 
 
+def terms_of(rows):
+    shapes, ones = rows.astype(np.float32), np.ones(len(rows))
+    return Terms(
+        isr.Ragged(ones, np.arange(len(rows) + 1)), shapes, shapes**2, 0 * ones, ones, ones
+    )
+
+
 def test_the_screen_agrees_with_least_squares():
     terms, directions, jacobian = np.random.default_rng(1).normal(size=(3, 4, len(NOISE)))
-    shapes = terms.astype(np.float32)
-    left, numbers = screen(shapes, shapes**2, directions, jacobian, NOISE)
-    whole = np.linalg.lstsq(jacobian.T, NOISE, rcond=None)[1][0]
+    lines = Lines(np.tile(NOISE, (4, 1)), directions, np.tile(jacobian, (4, 1, 1)))
+    screen = Screen(terms_of(terms), lines)
+    left, numbers = screen.try_terms()
     for d, t in np.ndindex(left.shape):
         columns = np.array([*jacobian, directions[d], directions[d] * terms[t]]).T
+        whole = np.linalg.lstsq(columns[:, :-1], NOISE, rcond=None)[1][0]
         solution, rest, *_ = np.linalg.lstsq(columns, NOISE, rcond=None)
-        assert (left[d, t], numbers[d, t]) == pytest.approx((rest[0] / whole, solution[-1]), 1e-3)
+        found = left[d, t], numbers[d, t] * screen.scales[d]
+        assert found == pytest.approx((rest[0] / whole, solution[-1]), 1e-3)
+
+
+def test_a_planted_sum_is_selected():
+    terms = np.random.default_rng(1).normal(size=(200, len(NOISE)))
+    target, ones = 3 * terms[5] - 2 * terms[70] + terms[199] + 4, np.ones((1, len(NOISE)))
+    lines = Lines(target[None], ones, np.zeros((1, 0, len(NOISE))))
+    _, chosen, numbers = select_sums(terms_of(terms), lines, np.array([0.1]), np.array([30]))
+    found = {term: number for term, number in zip(chosen[-1], numbers[-1], strict=True) if number}
+    assert found == pytest.approx({5: 3, 70: -2, 199: 1, -1: 4})
+
+
+def test_an_exact_fit_loses_the_terms_that_do_nothing():
+    grammar = regression._read_grammar(regression.OPERATORS, 3)
+    data, rng = BoundData(X, X[:, 0] * X[:, 1]), np.random.default_rng(0)
+    search = generations.Search(grammar, X, data, 30, np.inf, rng, "simplified", 1)
+    search._try(grammar.write("add mul x0 add x1 ~1e-17 mul ~1e-16 sin x2"))
+    assert search.is_exact and search.front.trees.lengths[search.front.chosen] > 3
+    search.shorten()
+    assert search.is_exact and search.front.trees.lengths[search.front.chosen] == 3
 
 
 def test_the_clock_ends_a_search(monkeypatch):

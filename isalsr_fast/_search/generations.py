@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._search.archive import Archive, Deduplication
 from isalsr_fast._search.front import make_front
 from isalsr_fast._search.moves import Breeder
+from isalsr_fast._search.parents import Setting
 from isalsr_fast._search.terms import Pool, Terms, join_terms
 from isalsr_fast._search.trees import Grammar, Trees, graft, roots
 from isalsr_fast._values.data import BoundData
@@ -20,9 +22,27 @@ _PRICES = 0.01, 0.5
 _REPEAT_PRICE = 0.3  # for each earlier attempt in which it has bred
 _SAME_DIGITS = 7  # of the logarithm of the loss: models that agree in these compute one function
 _PATIENCE, _PROGRESS = 3, 0.05  # an attempt ends after so many generations that gain less
+_LEAST_GAIN = 1.0  # in nats, for shortening to go on
 _ARITHMETIC = "+-*/^girk"
-_N_FUNCTIONS = None, 0, 1, None, 2  # other operators in each attempt, in turn; None for all
-_N_PLAIN_STARTS, _RETURN_SHARE = 2, 0.25
+
+
+class _Style(NamedTuple):
+    """How an attempt goes about it. Short and cheap ones find most laws, so they come first."""
+
+    n_functions: int | None  # operators beside arithmetic; None for all
+    pool_share: float = 0.4
+    n_samples: int = 96  # that the moves look at. Fits use all
+    n_generations: int = 6
+
+
+_STYLES = (
+    _Style(0, n_generations=4),
+    _Style(None),
+    _Style(1),
+    _Style(2),
+    _Style(None, pool_share=1, n_samples=200, n_generations=24),
+)
+_N_PLAIN_STARTS, _RETURN_SHARE = 2, 0.5
 _STARTS = "mul a t", "add mul a t b", "div a add t ~1", "t"
 _N_STARTS = 12
 _MAX_SYMBOLS = 10_000_000  # the archive forgets all beyond this, about 250 MB
@@ -35,6 +55,7 @@ class Search:
         X: Array,
         data: BoundData,
         max_size: int,
+        max_evaluations: float,
         rng: np.random.Generator,
         deduplication: Deduplication,
         workers: int | None,
@@ -45,31 +66,53 @@ class Search:
         self._mean = float(np.average(data.y, weights=data.weights))
         self._constant = grammar.write(f"~{self._mean!r}")
         self.front = make_front(self._constant, np.array([data.variance]), data, grammar)
-        self.n_evaluations = 0
+        self.n_evaluations, self._max_evaluations = 0, max_evaluations
 
     @property
     def is_exact(self) -> bool:
         return bool(self.front.losses[self.front.chosen] <= self.archive.exact_loss)
 
-    def generations(self, max_evaluations: float) -> Iterator[None]:
+    def generations(self) -> Iterator[None]:
         """Yields before each generation. Ends on an exact fit, or when no evaluations are left."""
-        self._max_evaluations = max_evaluations
         for number in count():
-            if self.is_exact or self.n_evaluations >= max_evaluations:
-                return
             if self.archive.n_symbols > _MAX_SYMBOLS:
                 self.archive.clear()
+            if self.is_exact or self.n_evaluations >= self._max_evaluations:
+                break
             yield from self._attempt(number)
 
+    def shorten(self) -> None:
+        """Snap and prune the chosen formula for as long as that makes it smaller."""
+        breeder = Breeder(self._setting(self._grammar, _STYLES[0].n_samples))
+        record, stalled = np.inf, 0
+        while stalled < _PATIENCE and self.n_evaluations < self._max_evaluations:
+            chosen = self.front.trees[[self.front.chosen]]
+            if chosen.lengths[0] == 1:
+                return
+            self._try(breeder.shorten(chosen))
+            length = self.front.lengths.min()
+            stalled, record = (
+                (0, length) if length < record - _LEAST_GAIN else (stalled + 1, record)
+            )
+
+    def _setting(self, grammar: Grammar, n_samples: int) -> Setting:
+        rows, weights = self._rng.permutation(len(self._X))[:n_samples], self._data.weights
+        X = self._X[rows]
+        data = BoundData(X, self._data.y[rows], None if weights is None else weights[rows])
+        return Setting(grammar, X, data, self._max_size, self._rng, self._workers)
+
     def _attempt(self, number: int) -> Iterator[None]:
-        """One line of descent, with operators and a pool of its own."""
-        grammar, rng = self._narrow(_N_FUNCTIONS[number % len(_N_FUNCTIONS)]), self._rng
-        breeder = Breeder(grammar, self._X, self._data, self._max_size, rng, self._workers)
-        pool = Pool(grammar, self._X, rng)
+        """One line of descent, with operators, samples and a pool of its own."""
+        style = _STYLES[number % len(_STYLES)]
+        grammar = self._narrow(style.n_functions)
+        setting = self._setting(grammar, style.n_samples)
+        breeder, pool = Breeder(setting), Pool(grammar, setting.X, self._rng, style.pool_share)
         terms = pool.draw()
         population = self._try(self._starts(grammar, terms, number))
         bred, record, stalled = population[:0], np.inf, 0
-        while stalled < _PATIENCE:
+        for _ in range(style.n_generations):
+            if stalled >= _PATIENCE or self.is_exact:
+                return
             yield
             parents = self._choose(population, bred)
             if not len(parents) or self.n_evaluations >= self._max_evaluations:
@@ -99,9 +142,8 @@ class Search:
             variables = grammar.write(*(f"x{at}" for at in range(grammar.n_vars)))
             return join_ragged([self._constant, variables])
         if rng.random() < _RETURN_SHARE:
-            return self.front.trees[
-                : rng.integers(len(self.front.trees) // 2, len(self.front.trees)) + 1
-            ]
+            held = self.front.trees
+            return held[: rng.integers(len(held) // 2, len(held)) + 1]
         chosen = rng.integers(len(terms.trees), size=_N_STARTS)
         which, places = rng.integers(len(templates), size=_N_STARTS), np.zeros(_N_STARTS, int)
         donors, scales = roots(terms.trees)[chosen], self._mean / terms.largest[chosen]

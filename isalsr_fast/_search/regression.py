@@ -116,9 +116,17 @@ def find_formulas(
         sample, larger = table.sample(_SEARCH_SAMPLES, rng), table.sample(_FINISH_SAMPLES, rng)
         seconds -= _FIT_SECONDS * len(larger.y) + _SCORE_SECONDS * len(table.y)
         search = Search(
-            grammar, sample.X, BoundData(*sample), max_size, rng, deduplication, workers
+            grammar,
+            sample.X,
+            BoundData(*sample),
+            max_size,
+            evaluations,
+            rng,
+            deduplication,
+            workers,
         )
         interrupted = _run(search, clock, seconds, evaluations, stop, progress)
+        search.shorten()
         front = _finish(search.front.trees, grammar, larger, table, max_size, workers)
         dags = with_parts(grammar.to_dags(front.trees), variables=names)
     counts = search.n_evaluations, search.archive.n_fitted, search.archive.n_distinct
@@ -176,7 +184,7 @@ def _run(
     before = clock.read()
     try:
         with _progress_bar(progress) as bar:
-            for count, _ in enumerate(search.generations(evaluations)):
+            for count, _ in enumerate(search.generations()):
                 now, front = clock.read(), search.front
                 if bar is not None:
                     size, loss = front.trees.lengths[front.chosen], front.losses[front.chosen]

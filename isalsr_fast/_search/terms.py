@@ -1,9 +1,4 @@
-"""A pool of small terms, and the screen that tells which of them a model lacks, and where.
-
-Putting c * t next to a subexpression changes a model, to first order, by c * t times the model's
-slope by that subexpression. So the gain of every term at every place, with all constants fitted
-anew, comes from one matrix product. That costs a thousandth of fitting each.
-"""
+"""A pool of small terms, with their values, for the screen to choose from."""
 
 from typing import NamedTuple
 
@@ -18,16 +13,16 @@ _PRODUCTS = "mul v t", "div v t"
 _ARGUMENTS = "v", "mul 2 v", "div v 2", "mul -1 v", "mul a v"
 _N_PRODUCTS = (300, 500, 600, 200, 50)  # the most of 2, 3, ... factors
 _N_PAIRS, _N_CALLS, _N_MIXED, _N_BORROWED = 150, 900, 500, 200
+_N_BORROWED_CALLS, _N_BORROWED_PRODUCTS = 200, 300
 _DRAWS_PER_TERM = 20
 _SAME_DIGITS = 9
 _FLAT = 1e-9  # a term that varies by less than this share of its size is a constant
-_RANK_TOLERANCE = 1e-7
-_SINGLE_ROUNDING = 1e-5  # what float32 leaves of a term that the model has already
 
 
 class Terms(NamedTuple):
     trees: Trees
     shapes: Array  # float32[term, sample]: the values less their mean, at length 1
+    squares: Array  # of the shapes
     mean: Array
     length: Array  # of the values less their mean
     largest: Array  # in magnitude
@@ -38,17 +33,24 @@ def join_terms(*parts: Terms) -> Terms:
     return Terms(join_ragged(trees), *map(np.concatenate, others))
 
 
+def take_terms(terms: Terms, rows: Array) -> Terms:
+    return Terms(*(column[rows] for column in terms))
+
+
+def marks_of(shapes: Array) -> Array:
+    """One number for each row of length 1, the same for rows that are equal but for their sign."""
+    return abs(shapes @ np.sin(np.arange(shapes.shape[1]) ** 2 + 1.0)).round(_SAME_DIGITS)
+
+
 def first_of_each(shapes: Array) -> Array:
-    """The first of each group of rows that are equal but for their sign."""
-    marks = abs(shapes @ np.sin(np.arange(shapes.shape[1]) ** 2 + 1.0)).round(_SAME_DIGITS)
-    return np.sort(np.unique(marks, return_index=True)[1])
+    return np.sort(np.unique(marks_of(shapes), return_index=True)[1])
 
 
 class Pool:
     """Draws terms. Where there are too many of a kind, it takes some, the smaller by preference."""
 
-    def __init__(self, grammar: Grammar, X: Array, rng: np.random.Generator) -> None:
-        self._grammar, self._X, self._rng = grammar, X, rng
+    def __init__(self, grammar: Grammar, X: Array, rng: np.random.Generator, share: float) -> None:
+        self._grammar, self._X, self._rng, self._share = grammar, X, rng, share
         names = (f"x{column}" for column in range(grammar.n_vars))
         self._variables = self._measure(grammar.write(*names))
         self._calls = (
@@ -80,13 +82,15 @@ class Pool:
         parts = graft(copy, np.zeros_like(places), copy, 0, models, places)
         parts = self._measure(self._grammar.allowed(parts))
         factors = join_terms(self._variables, parts)
-        calls = self._combine(self._calls, parts, None, _N_BORROWED // 2)
-        return join_terms(parts, calls, self._combine(_PRODUCTS, parts, factors, _N_BORROWED // 2))
+        calls = self._combine(self._calls, parts, None, _N_BORROWED_CALLS)
+        return join_terms(
+            parts, calls, self._combine(_PRODUCTS, parts, factors, _N_BORROWED_PRODUCTS)
+        )
 
     def _combine(self, texts: tuple[str, ...], v: Terms, t: Terms | None, count: int) -> Terms:
         """At most `count` of the terms that the templates make of v and t."""
         templates, rng = self._grammar.templates(*texts), self._rng
-        donors = v.trees[:1] if t is None else t.trees
+        donors, count = v.trees[:1] if t is None else t.trees, int(count * self._share)
         shape = len(templates), len(v.trees), len(donors)
         total = int(np.prod(shape))
         if total == 0:
@@ -108,7 +112,7 @@ class Pool:
         """Those of the terms that are finite and vary, one of each shape."""
         if not len(trees):
             trees = wrap_ragged(trees.values, trees.offsets)
-            return Terms(trees, np.empty((0, len(self._X)), np.float32), *np.empty((3, 0)))
+            return Terms(trees, *np.empty((2, 0, len(self._X)), np.float32), *np.empty((3, 0)))
         values = evaluate(self._grammar.to_dags(trees), self._X, workers=1)
         mean, largest = values.mean(axis=1), abs(values).max(axis=1)
         values -= mean[:, None]
@@ -117,37 +121,6 @@ class Pool:
         usable = np.flatnonzero((length > _FLAT * largest) & (length < np.inf))
         kept = usable[first_of_each(values[usable])][:count]
         shapes = values[kept].astype(np.float32)
-        return Terms(trees[kept], shapes, mean[kept], length[kept], largest[kept])
-
-
-def _unit_rows(rows: Array) -> Array:
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    return np.divide(rows, lengths, out=np.zeros_like(rows), where=lengths > _RANK_TOLERANCE**40)
-
-
-def screen(
-    shapes: Array, squares: Array, directions: Array, jacobian: Array, residual: Array
-) -> tuple[Array, Array]:
-    """Regress the residual on the Jacobian, a direction, and that direction times a term.
-
-    Returns two arrays by [direction, term]: the share of the squared residual that is left, and
-    the coefficient of the term's shape. `squares` are those of `shapes`.
-    """
-    _, strengths, basis = np.linalg.svd(_unit_rows(jacobian), full_matrices=False)
-    basis = basis[strengths > _RANK_TOLERANCE]
-    residual = residual - basis.T @ (basis @ residual)
-    scales = np.linalg.norm(residual) / np.linalg.norm(directions, axis=1)
-    residual, directions = _unit_rows(residual[None])[0], _unit_rows(directions)
-    # What each direction adds to the basis by itself.
-    own = directions - directions @ basis.T @ basis
-    own = _unit_rows(own * (np.linalg.norm(own, axis=1, keepdims=True) > _RANK_TOLERANCE))
-    rests = residual - (own @ residual)[:, None] * own
-    shared = np.broadcast_to(basis, (len(directions), *basis.shape))
-    probes = np.concatenate([rests[:, None], own[:, None], shared], axis=1) * directions[:, None]
-    products = probes.reshape(-1, len(residual)).astype(np.float32) @ shapes.T
-    products = products.reshape(len(directions), -1, len(shapes))
-    whole = np.square(directions).astype(np.float32) @ squares.T
-    known = np.einsum("dbt,dbt->dt", products[:, 1:], products[:, 1:])
-    coefficients = products[:, 0] / (np.maximum(whole - known, 0) + _SINGLE_ROUNDING * whole)
-    left = np.square(rests).sum(axis=1, dtype=np.float32)[:, None] - coefficients * products[:, 0]
-    return np.fmax(np.fmin(left, 1), _SINGLE_ROUNDING), coefficients * scales[:, None]
+        return Terms(
+            trees[kept], shapes, np.square(shapes), mean[kept], length[kept], largest[kept]
+        )
