@@ -9,7 +9,7 @@ from tests.datasets import ROOT
 # Those that feed the kernels random or hostile input, and start no process of their own.
 FILES = ["decode", "batch", "canonical", "keys", "parse_fuzz", "evaluation", "variation"]
 FILES += ["derivatives", "opcodes", "printing", "decomposition", "enumeration", "traces", "sharing"]
-FILES += ["workspace_fuzz"]
+FILES += ["workspace_fuzz", "simplify", "subexpressions"]
 SLOW = ["known_answers", "default_budget", "real_candidates", "built_to_defeat"]
 
 

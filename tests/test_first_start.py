@@ -54,11 +54,11 @@ NEVER_END = "open('started', 'a').write(f'{os.getpid()}\\n'); time.sleep(600)"
 # Two calls that each need another build of the probe.
 FIRST_CALL = """
 import sys, numpy as np
-from isalsr_fast._base import first_start, threads
+from isalsr_fast._base import children, first_start, threads
 from isalsr_fast._kernels.probe import probe
 for values in np.arange(3.0), np.ones(3, np.float32):
     threads.run_chunks(lambda *_: probe(values, 1), np.ones(1), {workers})
-print(len(first_start._children), "filelock" in sys.modules, flush=True)
+print(len(children._children), "filelock" in sys.modules, flush=True)
 """
 
 
@@ -75,7 +75,7 @@ def test_a_terminal_is_told_once_and_a_warm_start_does_nothing(kernels):  # noqa
 
 def test_the_library_compiles_ahead_on_the_other_cores_and_a_pipe_is_not_told(kernels):  # noqa: F811
     rehearse_only(kernels, CALL_PROBE)
-    script = FIRST_CALL.format(workers=2) + "print(first_start._children[0].wait())"
+    script = FIRST_CALL.format(workers=2) + "print(children._children[0].wait())"
     assert run(kernels, script) == "1 True\n0"
     assert run(kernels) == "2 1"
 

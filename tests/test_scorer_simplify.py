@@ -75,7 +75,7 @@ def test_a_stored_scorer_that_simplifies(pickled):
     for scorer in isr.Scorer.load(path, X, Y, fit=True, simplify=True), pickled["scorer"]:
         dags, _ = scorer.fit_constants(isr.parse("x*4 + x + 3*y/2", NAMES))
         assert (scorer.hits, scorer.misses) == (1, 3)
-        assert np.allclose(isr.evaluate(dags, X), Y)
+        assert np.allclose(isr.evaluate(dags, dict(zip(NAMES, np.transpose(X), strict=True))), Y)
 
 
 def test_a_stored_seen_by_fixed_values(pickled):

@@ -6,6 +6,7 @@ import threading
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import sympy
 from matplotlib.figure import Figure
@@ -16,7 +17,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import isalsr_fast as isr
 from isalsr_fast._cli.main import main
-from isalsr_fast._search import archive, generations, regression
+from isalsr_fast._search import archive, generations, islands, regression
 from isalsr_fast._search.screening import Lines, Screen, select_sums
 from isalsr_fast._search.terms import Terms
 from isalsr_fast._values.data import BoundData
@@ -99,11 +100,48 @@ def test_an_operator_of_ones_own_is_used_and_pickled():
     np.testing.assert_allclose(model.predict(X_NEW), X_NEW[:, 0] / (1 + X_NEW[:, 1] ** 2))
 
 
-def test_a_run_repeats_whatever_the_threads():
+def test_a_run_repeats_whatever_n_jobs():
     runs = [fit(X, NOISE, max_evaluations=2500, n_jobs=n_jobs) for n_jobs in (1, 3)]
     assert runs[0].front_ == runs[1].front_
     assert runs[0].n_evaluations_ == 2500
     assert runs[0].front_ != fit(X, NOISE, max_evaluations=2500, random_state=1).front_
+
+
+@pytest.fixture
+def idle(monkeypatch):
+    """This process breeds nothing, so that only an island can find a formula."""
+    monkeypatch.setattr(regression, "_ALONE_SECONDS", 0)
+    monkeypatch.setattr(generations.Breeder, "breed", lambda _, trees, terms: trees)
+
+
+def test_an_island_brings_its_formula_and_ends_with_the_call(idle):
+    own = isr.OperatorSet("ieee").restrict(["add", "mul"]).extend("bump", lambda a: 1 / (1 + a * a))
+    options = {"operators": own, "max_time": 300, "max_evaluations": None, "n_jobs": 2}
+    before = psutil.Process().children()
+    model = fit(X, X[:, 0] / (1 + X[:, 1] ** 2), **options)
+    assert model.formula_ == "x0*bump(x1)"
+    assert set(psutil.Process().children()) <= set(before)
+
+
+def test_the_search_outlives_an_island(idle, monkeypatch):
+    start, trade, stop = islands.start_child, islands.Islands.trade, threading.Event()
+
+    def start_and_kill(*arguments, **options):
+        child = start(*arguments, **options)
+        child.kill()
+        return child
+
+    def trade_until_alone(self, search):
+        had_links = bool(self._links)
+        trade(self, search)
+        if had_links and not self._links:
+            stop.set()
+
+    monkeypatch.setattr(islands, "start_child", start_and_kill)
+    monkeypatch.setattr(islands.Islands, "trade", trade_until_alone)
+    with pytest.warns(UserWarning, match="a process of the search died"):
+        found = regression.find_formulas(X, NOISE, max_time=300, stop=stop, workers=2)
+    assert found.losses[0] == pytest.approx(NOISE.var())
 
 
 def test_no_model_is_fitted_twice(monkeypatch):
@@ -161,7 +199,7 @@ def test_a_planted_sum_is_selected():
 def test_an_exact_fit_loses_the_terms_that_do_nothing():
     grammar = regression._read_grammar(regression.OPERATORS, 3)
     data, rng = BoundData(X, X[:, 0] * X[:, 1]), np.random.default_rng(0)
-    search = generations.Search(grammar, X, data, 30, np.inf, rng, "simplified", 1)
+    search = generations.Search(grammar, X, data, 30, np.inf, rng, "simplified")
     search._try(grammar.write("add mul x0 add x1 ~1e-17 mul ~1e-16 sin x2"))
     assert search.is_exact and search.front.trees.lengths[search.front.chosen] > 3
     search.shorten()

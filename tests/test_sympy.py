@@ -109,7 +109,7 @@ def test_long_sums_and_products_saturate(operators):
 def test_sympy_does_not_simplify_a_value_away():
     assert_computes(isr.parse(["tan(acos(x))", "tan(asin(y - 1))"], ["x", "y"]), np.zeros((1, 2)))
     dags = isr.parse(["sin(x)*sin(x)*sin(x)", "sqrt(sin(y))"], ["x", "y"], operators="reference")
-    assert_same_values(from_sympy(to_sympy(dags)), dags)
+    assert_same_values(from_sympy(to_sympy(dags), ["x", "y"]), dags)
 
 
 def test_protection_can_be_left_out():

@@ -10,7 +10,7 @@ from isalsr_fast._dags.batch import DagBatch, assemble, parts_of
 from isalsr_fast._dags.decoding import DagsLike, as_dags
 from isalsr_fast._dags.parts import mask_rows
 from isalsr_fast._kernels.algebra.forms import SIMPLIFIER
-from isalsr_fast._kernels.algebra.listing import Rows
+from isalsr_fast._kernels.algebra.listing import SimplifiedRows
 from isalsr_fast._kernels.algebra.simplify_rows import (
     CODE,
     LACKS_LABEL,
@@ -81,8 +81,8 @@ def simplify(
     columns, fixed = dags._columns, freeze(dags.fixed.values)
     reports = np.zeros((CODE + 1, len(dags)), np.int64)
 
-    def task(first: int, last: int, stop: Array) -> list[Rows]:
-        pieces: list[Rows] = []
+    def task(first: int, last: int, stop: Array) -> list[SimplifiedRows]:
+        pieces: list[SimplifiedRows] = []
         with borrow(SIMPLIFIER) as scratch:
             scratch["semantics"] = semantics
             while first < last or not pieces:
@@ -113,8 +113,8 @@ def simplify(
     return assemble(mask_rows(parts, {**faults, **parts.faults}))
 
 
-def _room_for(n_edges: int) -> Rows:
-    return Rows(
+def _room_for(n_edges: int) -> SimplifiedRows:
+    return SimplifiedRows(
         np.empty(n_edges, np.uint8),
         np.empty((n_edges, 2), np.int32),
         np.empty(n_edges),
@@ -122,8 +122,8 @@ def _room_for(n_edges: int) -> Rows:
     )
 
 
-def _written_part(out: Rows, totals: Array) -> Rows:
-    return Rows(
+def _written_part(out: SimplifiedRows, totals: Array) -> SimplifiedRows:
+    return SimplifiedRows(
         out.labels[: totals[N_NODES]],
         out.edges[: totals[N_EDGES]],
         out.constants[: totals[N_CONSTANTS]],

@@ -16,7 +16,7 @@ GROWTH = 1.5
 def freeze(array: Array) -> Array:
     """A contiguous read-only view. Kernels compile again for any other kind of array."""
     view = np.ascontiguousarray(array).view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view
 
 
@@ -223,8 +223,8 @@ def wrap_ragged(values: Array, offsets: Array) -> Ragged:
 
 def adopt_ragged(values: Array, offsets: Array) -> Ragged:
     """`wrap_ragged` for contiguous arrays that nobody will write to again. It freezes them."""
-    values.setflags(False)
-    offsets.setflags(False)
+    values.setflags(write=False)
+    offsets.setflags(write=False)
     ragged = Ragged.__new__(Ragged)
     ragged._values, ragged._offsets = values, offsets
     return ragged

@@ -204,7 +204,7 @@ def as_text(strings: TextLike) -> Text:
 def _from_str(row: str) -> Text:
     data = _encode(row)
     stops = np.array((len(data),), np.int64)
-    stops.setflags(False)
+    stops.setflags(write=False)
     return Text(np.frombuffer(data, np.uint8), _FIRST_START, stops)
 
 

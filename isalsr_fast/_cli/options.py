@@ -263,7 +263,7 @@ def _add_search_command(subparsers: Any) -> None:
         "--max-evaluations",
         type=whole_number(1),
         metavar="N",
-        help="candidates to try, instead of a time; with --seed the run repeats exactly",
+        help="candidates to try on one core, instead of a time; with --seed the run repeats",
     )
     add("--seed", type=whole_number(0), metavar="N", help="(default: a new one)")
     add("--workers", type=whole_number(1), metavar="N", help="cores to use (default: all)")

@@ -20,7 +20,7 @@ from isalsr_fast._dags.variables import as_variables
 from isalsr_fast._files import table
 from isalsr_fast._files.columns import Values, concatenate, take
 from isalsr_fast._files.formats import STANDARD_STREAM
-from isalsr_fast._files.numbers import read_samples
+from isalsr_fast._files.numbers import read_number_columns
 from isalsr_fast._files.results import FORMULA
 from isalsr_fast._files.table import Rows, without_unit
 from isalsr_fast._formulas.printing import to_infix
@@ -105,7 +105,7 @@ def _load_data(pipeline: Pipeline) -> ScoreStep:
     used = [*filter(None, binding.columns), target]
     for notice in binding.notices:
         say(notice)
-    numbers, n_dropped = read_samples(data, used, args.decimal, args.drop_missing, say)
+    numbers, n_dropped = read_number_columns(data, used, args.decimal, args.drop_missing, say)
     y = numbers[target]
     X = np.array([numbers[c] if c else np.zeros(len(y)) for c in binding.columns]).T
     pipeline.reading = dataclasses.replace(

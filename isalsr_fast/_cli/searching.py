@@ -13,7 +13,7 @@ from isalsr_fast._cli.binding import _INDEX_NAME, open_samples
 from isalsr_fast._cli.choosing import find_named
 from isalsr_fast._cli.console import count, say
 from isalsr_fast._files.columns import Values
-from isalsr_fast._files.numbers import is_missing, is_number, read_samples
+from isalsr_fast._files.numbers import is_missing, is_number, read_number_columns
 from isalsr_fast._files.reader import Reader
 from isalsr_fast._files.results import FORMULA
 from isalsr_fast._files.table import Table
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     features = _choose_features(data, target, args.variables)
     features = [name for name in features if args.variables or name not in weights]
     used = list(dict.fromkeys([*features, *weights, target]))
-    numbers, n_dropped = read_samples(data, used, args.decimal, args.drop_missing, say)
+    numbers, n_dropped = read_number_columns(data, used, args.decimal, args.drop_missing, say)
     stop, finished = threading.Event(), threading.Event()
     # On Ctrl-C another thread closes the resources, last first, and ends the process when done.
     args.resources.callback(finished.wait)

@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from isalsr_fast._base import first_start
+from isalsr_fast._base.children import can_start_children, end_child, start_child
+from isalsr_fast._base.first_start import REHEARSING
 from isalsr_fast._base.threads import count_workers
 from isalsr_fast._compiling.rehearsals import REHEARSALS
 from isalsr_fast._kernels.base.fallback import require_jit
@@ -32,8 +33,8 @@ def _rehearse_in_children(n_children: int) -> None:
         messages = running.enter_context(tempfile.TemporaryFile())
         children = []
         for _ in range(n_children):
-            children.append(first_start.start_child(list(REHEARSALS), messages))
-            running.callback(first_start.end_child, children[-1])
+            children.append(start_child(REHEARSING, list(REHEARSALS), errors=messages))
+            running.callback(end_child, children[-1])
         for child in children:
             if child.wait():
                 messages.seek(0)
@@ -67,7 +68,7 @@ def compile_kernels(*, workers: int | None = None) -> Path:
     n_processes = min(count_workers(workers), _MOST_PROCESSES)
     require_jit()
     folder = _cache_folder()
-    if first_start.can_start_children():
+    if can_start_children():
         _rehearse_in_children(n_processes)
     else:
         for rehearsal in REHEARSALS.values():

@@ -112,7 +112,7 @@ def _end_with_parent() -> None:
 
 
 def main() -> None:
-    """The program that `first_start.start_child` runs. Its arguments name the rehearsals."""
+    """The program of a child that compiles. Its arguments name the rehearsals."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
     warnings.simplefilter("ignore")
     with first_start.responding(lambda _: None, (), 1):

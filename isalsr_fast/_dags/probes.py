@@ -55,7 +55,7 @@ def _is_odd(point: Sequence[float]) -> bool:
     return not all(map(math.isfinite, point))
 
 
-def call_at(
+def call_on_points(
     function: Callable[..., Any], points: Array, conversions: Sequence[Callable[[float], Any]]
 ) -> tuple[Array, Array]:
     """The function's values, and where it raises for every conversion of the operands.

@@ -12,7 +12,7 @@ from numba.extending import overload
 
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._dags.fingerprint import fingerprint
-from isalsr_fast._dags.probes import call_at, differ, probe_points, word_point
+from isalsr_fast._dags.probes import call_on_points, differ, probe_points, word_point
 from isalsr_fast._dags.user_functions import compile_copy, has_guard
 from isalsr_fast._kernels.base.fallback import require_jit
 from isalsr_fast._kernels.dags.alphabet import UNARY
@@ -117,7 +117,7 @@ def _compile(given: Any, arity: int, side: int | None, what: str) -> _Scalar:
 def _check_guard(given: Any, compiled: _Scalar, arity: int, what: str) -> None:
     """Refuse a function whose `try` catches something in Python that compiled code lets pass."""
     points = probe_points(arity)
-    wanted, raised = call_at(given, points, [float])
+    wanted, raised = call_on_points(given, points, [float])
     found = np.array([compiled(point[0], point[-1]) for point in points.tolist()])
     for at in np.flatnonzero(differ(found, wanted) & ~raised)[:1]:
         raise InputError(

@@ -111,7 +111,7 @@ def read_column(column: Column, mark: str, finite: bool) -> tuple[Array, dict[in
     return numbers, faults
 
 
-class Samples(NamedTuple):
+class NumberColumns(NamedTuple):
     columns: dict[str, Array]
     n_dropped: int  # for a missing value
 
@@ -150,13 +150,13 @@ def _ends_in_totals(values: Array, last: Rows, note: Callable[[str], None]) -> b
     return labelled and bool(sums)
 
 
-def read_samples(
+def read_number_columns(
     table: Table,
     names: Sequence[str],
     mark: str | None,
     drop_missing: bool,
     note: Callable[[str], None],
-) -> Samples:
+) -> NumberColumns:
     """These columns whole. Every value must be a finite number, or missing if that may be."""
     for name in names:
         table.check_single(name)
@@ -177,4 +177,4 @@ def read_samples(
         raise InputError(f"{first_missing}, and every other sample lacks a value too")
     if first_missing and not drop_missing:
         raise InputError(f"{first_missing}. --drop-missing leaves such samples out")
-    return Samples(dict(zip(names, values[:, whole], strict=True)), int((~whole).sum()))
+    return NumberColumns(dict(zip(names, values[:, whole], strict=True)), int((~whole).sum()))

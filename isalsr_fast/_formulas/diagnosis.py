@@ -83,7 +83,7 @@ def _no_operator(scene: FaultScene) -> Fault:
 def _argument_count(scene: FaultScene) -> Fault:
     functions = scene.naming.functions
     folded = {name.lower(): function for name, function in functions.items()} | functions
-    operation, count = folded.get(scene.token) or folded.get(scene.token.lower(), (0, 1))
+    operation, count = folded.get(scene.token) or folded.get(scene.token.lower()) or (0, 1)
     if operation == PIECEWISE:
         return scene.fault(_PAIRS)
     wanted = {TWO_OR_MORE: "2 or more arguments", 1: "1 argument"}.get(count, f"{count} arguments")

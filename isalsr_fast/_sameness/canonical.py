@@ -13,11 +13,10 @@ from isalsr_fast._dags.decoding import DagsLike, as_dags, holds_batches
 from isalsr_fast._dags.parts import default_constants
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.sameness.strings.priorities import EXHAUSTIVE, GREEDY, LEAST_HASH, PRUNED
-from isalsr_fast._kernels.sameness.strings.write_rows import OUTCOME, Written
+from isalsr_fast._kernels.sameness.strings.write_rows import OUTCOME, Instructions, Written
 from isalsr_fast._sameness.encoding import (
     Encoding,
     EncodingBuilder,
-    Instructions,
     make_instructions,
     row_starts,
     take_constants,
@@ -224,7 +223,9 @@ def canonicalize(
     ['Vk', 'pvk']
     """
     how = _read_method(method, budget, normalize)
-    rows = dags if isinstance(dags, DagBatch | list | tuple) else wrap_strings(as_text(dags))
+    rows: Any = dags
+    if not isinstance(rows, DagBatch | list | tuple):
+        rows = wrap_strings(as_text(rows))
     if holds_batches(rows):
         rows = as_dags(rows, n_vars)
     if len(rows) == 1 and not progress:  # a loop's call, which has no classes to find

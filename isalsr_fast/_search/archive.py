@@ -21,7 +21,7 @@ from isalsr_fast._values.fitting import FitOptions, fit_data
 # What counts as a duplicate. All but the last serve only to measure what it gains.
 Deduplication: TypeAlias = Literal["none", "keys", "simplified"]
 
-MODEL = record(
+_ENTRY = record(
     root=np.int64,  # its place among the archive's symbols
     size=np.int64,
     unknowns=np.int64,
@@ -41,17 +41,16 @@ class Archive:
         data: BoundData,
         max_size: int,
         deduplication: Deduplication,
-        workers: int | None,
     ) -> None:
         self._grammar, self._data, self._max_size = grammar, data, max_size
-        self._deduplication, self._workers = deduplication, workers
+        self._deduplication = deduplication
         self.exact_loss = exact_loss(data)
         self.n_fitted = self.n_distinct = 0
         self.clear()
 
     def clear(self) -> None:
         self._families, self._table = KeyTable(), KeyTable()
-        self._models, self._symbols = np.zeros(0, MODEL), np.zeros(0, SYMBOL)
+        self._models, self._symbols = np.zeros(0, _ENTRY), np.zeros(0, SYMBOL)
         self._count = self.n_symbols = 0
 
     @property
@@ -66,18 +65,18 @@ class Archive:
 
     def add(self, candidates: Trees) -> Array:
         """Fit the candidates that are new. Returns the numbers of the models, new and known."""
-        written = self._grammar.to_dags(candidates, self._workers)
-        simplified = simplify(written, for_fitting=True, workers=self._workers)
+        written = self._grammar.to_dags(candidates)
+        simplified = simplify(written, for_fitting=True, workers=1)
         trees, usable = self._grammar.respell(candidates, simplified, self._max_size)
         known, models, trees = self._count, self._number(written, simplified, usable), trees[usable]
         self._count = max(known, int(models.max(initial=-1)) + 1)
         self._models = with_room(self._models, self._count)
         self._models["loss"][known : self._count] = np.inf
-        new, dags = first_appearances(models, known), self._grammar.to_dags(trees, self._workers)
+        new, dags = first_appearances(models, known), self._grammar.to_dags(trees)
         self.n_fitted += int(new.sum())
         improved = [self._fit(models[new], dags[new], _FIRST_STEPS)]
         # A known model is only scored. Its new constants or spelling may be better as they stand.
-        losses = score_data(dags[~new], self._data, workers=self._workers)
+        losses = score_data(dags[~new], self._data, workers=1)
         improved.append(self._store(models[~new], trees[~new], losses))
         self._go_on(np.unique(np.concatenate(improved)))
         models = np.unique(models)
@@ -86,7 +85,7 @@ class Archive:
     def _number(self, written: DagBatch, simplified: DagBatch, kept: Array) -> Array:
         """The number of each kept row's model. New models take the next numbers."""
         keys_of, before = (
-            partial(keys, by_value="fixed", workers=self._workers),
+            partial(keys, by_value="fixed", workers=1),
             len(self._families),
         )
         families = self._families.add(keys_of(simplified)[kept])
@@ -104,7 +103,7 @@ class Archive:
             self._fit(best, self._grammar.to_dags(self.trees(best)), _FURTHER_STEPS)
 
     def _fit(self, models: Array, dags: DagBatch, options: FitOptions) -> Array:
-        fit = fit_data(dags, self._data, options, workers=self._workers, progress=False)
+        fit = fit_data(dags, self._data, options, workers=1, progress=False)
         return self._store(models, self._grammar.to_trees(fit.dags), fit.loss)
 
     def _store(self, models: Array, trees: Trees, losses: Array) -> Array:

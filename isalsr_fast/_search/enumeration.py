@@ -13,7 +13,7 @@ from isalsr_fast._dags.variables import Variables, as_variables
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.dags.alphabet import NULLARY, ORDERED, UNARY, VARIADIC
 from isalsr_fast._kernels.search.cones import MAX_BITS
-from isalsr_fast._kernels.search.odometer import ODOMETER, Grammar, Listed, list_dags
+from isalsr_fast._kernels.search.odometer import ODOMETER, Listed, NodeChoices, list_dags
 from isalsr_fast._sameness.key_table import KeyTable, first_appearances
 from isalsr_fast._sameness.keys import keys
 from isalsr_fast._search.arguments import LabelsLike, read_label_choice
@@ -96,7 +96,7 @@ def enumerate_dags(
     n_constants = max_size if max_constants is None else max_constants
     chosen = read_label_choice(operators if labels is None else labels, operators)
     choices = [_list_choices(chosen, operators, count, widest) for count in range(MAX_BITS)]
-    grammar = _make_grammar(choices)._replace(
+    allowed = _tabulate_choices(choices)._replace(
         n_vars=n_vars,
         max_constants=min(check_integer("max_constants", n_constants, 0), max_size),
         idle_constants=check_flag("idle_constants", idle_constants),
@@ -104,9 +104,9 @@ def enumerate_dags(
     n_rows = min(check_integer("chunk_size", chunk_size, 1), _MAX_CHUNK_ROWS)
     listing = _Listing(names, operators, n_rows)
     if check_flag("simplify", simplify):
-        grammar = grammar._replace(idle_constants=False, prunes=True)
-        return _each_family(grammar, listing, min_size, max_size)
-    return _each_dag(grammar, listing, min_size, max_size)
+        allowed = allowed._replace(idle_constants=False, prunes=True)
+        return _each_family(allowed, listing, min_size, max_size)
+    return _each_dag(allowed, listing, min_size, max_size)
 
 
 def _list_choices(
@@ -120,7 +120,7 @@ def _list_choices(
     return plain + [(label, True) for label, _ in plain if kinds[label] == ORDERED]
 
 
-def _make_grammar(choices: list[list[tuple[int, bool]]]) -> Grammar:
+def _tabulate_choices(choices: list[list[tuple[int, bool]]]) -> NodeChoices:
     counts = np.array([len(row) for row in choices], np.int64)
     labels = np.zeros((len(choices), counts.max()), np.uint8)
     swapped, ordered = np.zeros((2, *labels.shape), bool)
@@ -130,36 +130,42 @@ def _make_grammar(choices: list[list[tuple[int, bool]]]) -> Grammar:
             ordered[n_inputs, choice] = (entry[0], True) in row
     max_inputs = int(np.flatnonzero(counts).max(initial=0))
     no_prints = np.zeros(0, np.uint64)
-    return Grammar(0, 0, max_inputs, 0, True, counts, labels, swapped, ordered, False, no_prints)
+    return NodeChoices(
+        0, 0, max_inputs, 0, True, counts, labels, swapped, ordered, False, no_prints
+    )
 
 
-def _each_dag(grammar: Grammar, listing: _Listing, least: int, most: int) -> Iterator[DagBatch]:
+def _each_dag(allowed: NodeChoices, listing: _Listing, least: int, most: int) -> Iterator[DagBatch]:
     for size in range(least, most + 1):
         met = KeyTable()
-        for batch, tied, _ in _of_one_size(grammar._replace(size=size), listing):
+        for batch, tied, _ in _of_one_size(allowed._replace(size=size), listing):
             batch = _drop_repeats(batch, tied, met)
             if len(batch):
                 yield batch
 
 
-def _each_family(grammar: Grammar, listing: _Listing, least: int, most: int) -> Iterator[DagBatch]:
+def _each_family(
+    allowed: NodeChoices, listing: _Listing, least: int, most: int
+) -> Iterator[DagBatch]:
     """What one size shows to be redundant is left out of the larger DAGs, as far as it can be."""
     families = Families()
     for size in range(min(least, 1), most + 1):
-        sized = grammar._replace(size=size, redundant=families.list_redundant())
+        sized = allowed._replace(size=size, redundant=families.list_redundant())
         for batch, _, prints in _of_one_size(sized, listing):
             new = families.add(batch, prints if 0 < size < most else None)
             if len(new) and size >= least:
                 yield new
 
 
-def _of_one_size(grammar: Grammar, listing: _Listing) -> Iterator[tuple[DagBatch, Array, Array]]:
+def _of_one_size(
+    allowed: NodeChoices, listing: _Listing
+) -> Iterator[tuple[DagBatch, Array, Array]]:
     """Batches, each with `tied` and `prints` of `Listed`. Those last until the next batch."""
     variables, operators, n_rows = listing
-    nodes = range(grammar.n_vars, grammar.n_vars + grammar.size)
-    most_edges = sum(min(node, max(grammar.max_inputs, 1)) for node in nodes)
+    nodes = range(allowed.n_vars, allowed.n_vars + allowed.size)
+    most_edges = sum(min(node, max(allowed.max_inputs, 1)) for node in nodes)
     out = Listed(
-        np.empty((n_rows, grammar.size), np.uint8),
+        np.empty((n_rows, allowed.size), np.uint8),
         np.empty((n_rows * most_edges + 1, 2), np.int32),
         np.zeros(n_rows, np.int64),
         np.zeros(n_rows, bool),
@@ -168,11 +174,11 @@ def _of_one_size(grammar: Grammar, listing: _Listing) -> Iterator[tuple[DagBatch
     state = np.zeros(1, ODOMETER)
     state["choice"] = -1
     while state["depth"][0] >= 0:
-        if grammar.size == 0:
+        if allowed.size == 0:
             count, n_edges, state["depth"] = 1, 0, -1
         else:
-            count, n_edges = list_dags(state, grammar, out)
-        labels = wrap_ragged(out.labels[:count].flatten(), np.arange(count + 1) * grammar.size)
+            count, n_edges = list_dags(state, allowed, out)
+        labels = wrap_ragged(out.labels[:count].flatten(), np.arange(count + 1) * allowed.size)
         edges = wrap_ragged(out.edges[:n_edges].copy(), offsets_of(out.edge_counts[:count]))
         batch = assemble_new(labels, edges, variables, operators)
         yield batch, out.tied[:count], out.prints[:count]

@@ -11,7 +11,7 @@ from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._search.archive import Archive, Deduplication
 from isalsr_fast._search.front import make_front
 from isalsr_fast._search.moves import Breeder
-from isalsr_fast._search.parents import Setting
+from isalsr_fast._search.parents import Setting, draw_prices
 from isalsr_fast._search.terms import Pool, Terms, join_terms
 from isalsr_fast._search.trees import Grammar, Trees, graft, roots
 from isalsr_fast._values.data import BoundData
@@ -58,11 +58,10 @@ class Search:
         max_evaluations: float,
         rng: np.random.Generator,
         deduplication: Deduplication,
-        workers: int | None,
     ) -> None:
         self._grammar, self._X, self._data, self._rng = grammar, X, data, rng
-        self._max_size, self._workers = max_size, workers
-        self.archive = Archive(grammar, data, max_size, deduplication, workers)
+        self._max_size = max_size
+        self.archive = Archive(grammar, data, max_size, deduplication)
         self._mean = float(np.average(data.y, weights=data.weights))
         self._constant = grammar.write(f"~{self._mean!r}")
         self.front = make_front(self._constant, np.array([data.variance]), data, grammar)
@@ -72,6 +71,11 @@ class Search:
     def is_exact(self) -> bool:
         return bool(self.front.losses[self.front.chosen] <= self.archive.exact_loss)
 
+    @property
+    def counts(self) -> tuple[int, int, int]:
+        """The candidates tried, the models fitted, and the distinct ones."""
+        return self.n_evaluations, self.archive.n_fitted, self.archive.n_distinct
+
     def generations(self) -> Iterator[None]:
         """Yields before each generation. Ends on an exact fit, or when no evaluations are left."""
         for number in count():
@@ -80,6 +84,10 @@ class Search:
             if self.is_exact or self.n_evaluations >= self._max_evaluations:
                 break
             yield from self._attempt(number)
+
+    def adopt(self, trees: Trees, losses: Array) -> None:
+        """Offer fitted formulas to the front."""
+        self.front = make_front(trees, losses, self._data, self._grammar, self.front)
 
     def shorten(self) -> None:
         """Snap and prune the chosen formula for as long as that makes it smaller."""
@@ -99,7 +107,7 @@ class Search:
         rows, weights = self._rng.permutation(len(self._X))[:n_samples], self._data.weights
         X = self._X[rows]
         data = BoundData(X, self._data.y[rows], None if weights is None else weights[rows])
-        return Setting(grammar, X, data, self._max_size, self._rng, self._workers)
+        return Setting(grammar, X, data, self._max_size, self._rng)
 
     def _attempt(self, number: int) -> Iterator[None]:
         """One line of descent, with operators, samples and a pool of its own."""
@@ -162,8 +170,7 @@ class Search:
             candidates = candidates[: int(self._max_evaluations - self.n_evaluations)]
         self.n_evaluations += max(len(candidates), 1)
         models = self.archive.add(candidates)
-        trees, losses = self.archive.trees(models), self.archive.models["loss"][models]
-        self.front = make_front(trees, losses, self._data, self._grammar, self.front)
+        self.adopt(self.archive.trees(models), self.archive.models["loss"][models])
         return models
 
     def _choose(self, population: Array, bred: Array) -> Array:
@@ -175,7 +182,7 @@ class Search:
         rows = rows[~np.isin(population[rows], bred)]
         merits = misfits[rows] + _REPEAT_PRICE * models["n_bred"][rows]
         chosen = []
-        for price in np.exp(self._rng.uniform(*np.log(_PRICES), min(_N_PARENTS, len(rows)))):
+        for price in draw_prices(self._rng, _PRICES, min(_N_PARENTS, len(rows))):
             chosen.append((merits + price * complexity[rows]).argmin())
             merits[chosen[-1]] = np.inf
         return population[rows[chosen]]

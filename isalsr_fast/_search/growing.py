@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from isalsr_fast._base.threads import run_chunks
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.search.grafting import FREE
 from isalsr_fast._search.parents import Parents, Setting, compare
@@ -26,22 +25,11 @@ _N_DIRECTIONS, _N_INSERTIONS = 12, 8  # for each parent
 _MOST_PRICE, _OVERSIZE_PRICE = 0.06, 40.0  # of a symbol, and of too many, in the loss's logarithm
 # A few terms are listed from each direction, so that one cannot crowd out the others.
 _N_RANKS, _RANK_PRICE = 3, 0.1
-_SCREEN_COST = 2_000_000  # nanoseconds
 
 
 def grow(setting: Setting, parents: Parents, terms: Terms) -> list[Trees]:
     """Insert the terms that the screen finds best, in each way that has the same slope."""
-    rngs = setting.rng.spawn(len(parents.trees))
-
-    def task(first: int, last: int, stop: Array) -> list[tuple[Array, ...]]:
-        with np.errstate(all="ignore"):
-            rows = range(first, last)
-            return [
-                _insertions(setting._replace(rng=rngs[row]), parents, row, terms) for row in rows
-            ]
-
-    chunks = run_chunks(task, np.full(len(rngs), _SCREEN_COST), setting.workers)
-    found = [one for chunk in chunks for one in chunk]
+    found = [_insertions(setting, parents, row, terms) for row in range(len(parents.trees))]
     as_factor, places, chosen, numbers = map(np.concatenate, zip(*found, strict=True))
     limits = np.where(as_factor, _SAFE_CHANGE / terms.largest[chosen], np.inf)
     numbers = np.nan_to_num(np.clip(numbers / terms.length[chosen], -limits, limits))

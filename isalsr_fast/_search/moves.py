@@ -20,19 +20,21 @@ _LARGEST_SNAPPED, _NEAR = 10, 0.05
 _LARGEST_FACTOR, _INSIDE_SHARE = 5, 0.7  # of factors that come from the sum itself
 _OPERAND_SHARE = 0.3  # of a mutation's donors
 _N_TRIES = 3  # of each random move, when shortening
+_CALLS = (  # the mutations by each unary operator
+    *("{} v", "{} t", "mul a {} mul b v", "add mul a {} mul b v ~0", "mul v {} mul ~1 t"),
+    "mul a {} add mul b v ~1",
+)
 
 
 class Breeder:
     def __init__(self, setting: Setting) -> None:
-        grammar, X, self._data, _, self._rng, self._workers = self._setting = setting
+        grammar, X, self._data, _, self._rng = self._setting = setting
         self._grammar = grammar
         self._mean_logs = np.log(abs(X)).mean(axis=0)
-        calls = "{} v", "{} t", "mul a {} mul b v", "add mul a {} mul b v ~0", "mul v {} mul ~1 t"
-        calls += ("mul a {} add mul b v ~1",)
         self._mutations = grammar.templates(
             *("t", "mul ~1 t", "add v ~0", "mul ~1 v", "pow v ~1", "mul a pow mul b v 2"),
             *("div a add mul b v ~1", "div v add mul b v ~1", "mul a pow ~2 mul b v"),
-            *(call.format(name) for name in grammar.unary for call in calls),
+            *(call.format(name) for name in grammar.unary for call in _CALLS),
             *(f"{name} {pair}" for name in grammar.binary for pair in ("v t", "t v")),
         )
 
@@ -69,7 +71,7 @@ class Breeder:
         probes = graft(hosts, roots(hosts) + inner, relaxed)
         probes = graft(probes, roots(probes) + outer, relaxed)
         dags = self._grammar.to_dags(probes)
-        fit = fit_data(dags, self._data, _RESHAPING, workers=self._workers, progress=False)
+        fit = fit_data(dags, self._data, _RESHAPING, workers=1, progress=False)
         # Both sets of exponents are runs among the fitted constants; the rest are the host's own.
         width, before = len(columns) + 1, offsets_of(is_constant(probes))
         starts = roots(probes) + np.array([outer, inner + relaxed.lengths[0] - 1])

@@ -19,7 +19,6 @@ class Setting(NamedTuple):
     data: BoundData
     max_size: int
     rng: np.random.Generator
-    workers: int | None
 
 
 class Parents(NamedTuple):
@@ -30,6 +29,11 @@ class Parents(NamedTuple):
     effects: Array  # the slopes times the subexpression's values
     mean: Array  # of those values, weighted by the slopes' squares
     magnitude: Array  # their root mean square, likewise
+
+
+def draw_prices(rng: np.random.Generator, bounds: tuple[float, float], count: int) -> Array:
+    """Prices of a symbol, in the logarithm of the loss: as often small as large."""
+    return np.exp(rng.uniform(np.log(bounds[0]), np.log(bounds[1]), count))
 
 
 def examine(setting: Setting, trees: Trees) -> Parents:

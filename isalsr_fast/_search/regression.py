@@ -12,9 +12,11 @@ import numpy as np
 from numba.core import event
 
 from isalsr_fast._algebra.simplifying import simplify
+from isalsr_fast._base.children import count_spare_cores
 from isalsr_fast._base.errors import InputError, check_integer
 from isalsr_fast._base.ragged import wrap_ragged
 from isalsr_fast._base.seeds import Seed, read_seed
+from isalsr_fast._base.threads import count_workers
 from isalsr_fast._dags.batch import DagBatch, with_parts
 from isalsr_fast._dags.operators import OperatorSet, as_operators, default_labels
 from isalsr_fast._dags.variables import as_variables
@@ -24,6 +26,7 @@ from isalsr_fast._search.archive import Deduplication
 from isalsr_fast._search.arguments import read_label_choice
 from isalsr_fast._search.front import Front, exact_loss, make_front
 from isalsr_fast._search.generations import Search
+from isalsr_fast._search.islands import Brief, Islands, quietly_on_one_core
 from isalsr_fast._search.trees import Grammar, Trees
 from isalsr_fast._values.data import BoundData
 from isalsr_fast._values.evaluation import score_data
@@ -38,6 +41,8 @@ _SEARCH_SAMPLES, _FINISH_SAMPLES = 1000, 16_000
 _FINISH = FitOptions(0, 0, 20, 1e-10)
 # Seconds to set aside for each sample of the last fit, and for each of the whole table.
 _FIT_SECONDS, _SCORE_SECONDS = 1e-5, 2e-7
+# Most exact laws are found before another process could even start.
+_ALONE_SECONDS, _START_SECONDS = 0.3, 1.5
 _DIGITS = 14, 12, 9, 6, 4, 2
 _ROUNDING_LOSS = 1e-6  # the share by which shorter constants may raise a loss
 
@@ -99,38 +104,29 @@ def find_formulas(
     progress: bool = False,
 ) -> Found:
     """See `SymbolicRegressor`. X is a float64 matrix. Setting `stop` acts as Ctrl-C does."""
-    from threadpoolctl import threadpool_limits
-
     clock, names = _Clock(), as_variables(X.shape[1], variables)
     grammar = _read_grammar(operators, X.shape[1])
     max_size = check_integer("max_size", max_size, 1, _LARGEST_MAX_SIZE)
     seconds, evaluations = _read_budget(max_time, max_evaluations)
     rng = np.random.default_rng(read_seed(seed))
-    # Matrix products stay on the calling thread: `workers` alone says how many cores work.
-    with (
-        event.install_listener("numba:compiler_lock", clock),
-        threadpool_limits(1, "blas"),
-        np.errstate(all="ignore"),
-    ):
+    n_cores = count_spare_cores(count_workers(None)) if workers is None else count_workers(workers)
+    with event.install_listener("numba:compiler_lock", clock), quietly_on_one_core():
         table = _read_table(X, y, weights, names.names)
         sample, larger = table.sample(_SEARCH_SAMPLES, rng), table.sample(_FINISH_SAMPLES, rng)
         seconds -= _FIT_SECONDS * len(larger.y) + _SCORE_SECONDS * len(table.y)
-        search = Search(
-            grammar,
-            sample.X,
-            BoundData(*sample),
-            max_size,
-            evaluations,
-            rng,
-            deduplication,
-            workers,
-        )
-        interrupted = _run(search, clock, seconds, evaluations, stop, progress)
-        search.shorten()
-        front = _finish(search.front.trees, grammar, larger, table, max_size, workers)
+        brief = Brief(grammar.operators, grammar.labels, sample, max_size, deduplication)
+        search = brief.start(rng, evaluations)
+        # When their reports arrive depends on timing, so a run that must repeat has no islands.
+        with Islands(brief, n_cores if max_evaluations is None else 1, rng) as islands:
+            interrupted = _run(search, islands, clock, (seconds, evaluations), stop, progress)
+        if not interrupted:  # Ctrl-C can leave the archive half changed
+            search.shorten()
+        front = _finish(search.front.trees, grammar, larger, table, max_size, n_cores)
         dags = with_parts(grammar.to_dags(front.trees), variables=names)
-    counts = search.n_evaluations, search.archive.n_fitted, search.archive.n_distinct
-    return Found(dags, front.trees.lengths, front.losses, front.chosen, *counts, interrupted)
+    tried, fitted, distinct = islands.add_counts(search.counts)
+    return Found(
+        dags, front.trees.lengths, front.losses, front.chosen, tried, fitted, distinct, interrupted
+    )
 
 
 def _read_grammar(operators: Iterable[str] | OperatorSet, n_vars: int) -> Grammar:
@@ -174,18 +170,21 @@ def _read_table(X: Array, y: Any, weights: Any, names: Sequence[str]) -> _Table:
 
 def _run(
     search: Search,
+    islands: Islands,
     clock: _Clock,
-    seconds: float,
-    evaluations: float,
+    budget: tuple[float, float],
     stop: threading.Event | None,
     progress: bool,
 ) -> bool:
     """Run generations while another one fits in the time. Returns whether it was interrupted."""
-    before = clock.read()
+    before, (seconds, evaluations) = clock.read(), budget
     try:
         with _progress_bar(progress) as bar:
             for count, _ in enumerate(search.generations()):
+                islands.trade(search)
                 now, front = clock.read(), search.front
+                if count and _ALONE_SECONDS < now < seconds - _START_SECONDS:
+                    islands.start()
                 if bar is not None:
                     size, loss = front.trees.lengths[front.chosen], front.losses[front.chosen]
                     bar.set_postfix_str(f"size {size}, mse {loss:.3g}", refresh=False)

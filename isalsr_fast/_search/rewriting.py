@@ -8,7 +8,7 @@ from isalsr_fast._base.ragged import count_in_rows, join_ragged
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.dags.alphabet import DIV, EXP, INV, MUL, SQRT
 from isalsr_fast._kernels.search.grafting import FIRST_COLUMN, FIXED, FREE
-from isalsr_fast._search.parents import Parents, Setting, compare
+from isalsr_fast._search.parents import Parents, Setting, compare, draw_prices
 from isalsr_fast._search.screening import TERM_OVERHEAD, Lines, select_sums, unit_rows
 from isalsr_fast._search.terms import Terms, marks_of, take_terms
 from isalsr_fast._search.trees import Trees, graft, roots
@@ -19,7 +19,7 @@ _FORMS = {1: "t", -1: "div 1 t", 2: "sqrt t", -2: "div 1 sqrt t", 0: "exp t"}
 _FORM_CHOICES = 1, 1, 1, 1, -1, -1, 2, -2, 0
 _REPLACE, _MULTIPLY, _ADD = _WAYS = "{}", "mul v {}", "add v {}"
 _WAY_SHARES = 0.6, 0.25, 0.15
-_SUM_PRICES = 0.02, 0.3  # of a symbol, in the logarithm of the loss
+_SUM_PRICES = 0.02, 0.3
 _NEARLY_ONE = 0.03
 _PLAIN_SHARE, _N_LISTED = 0.5, 500  # how often only products are listed, and how many terms
 
@@ -45,7 +45,7 @@ def rewrite(setting: Setting, parents: Parents, terms: Terms) -> Trees:
     known = np.zeros((len(plans), max(map(len, jacobians)), len(setting.X)))
     for columns, jacobian in zip(known, jacobians, strict=True):
         columns[: len(jacobian)] = jacobian
-    prices = np.exp(rng.uniform(*np.log(_SUM_PRICES), len(plans)))
+    prices = draw_prices(rng, _SUM_PRICES, len(plans))
     lines, terms = Lines(np.array(targets), np.array(directions), known), _shortlist(terms, rng)
     line, chosen, numbers = select_sums(terms, lines, prices, np.array(rooms))
     kept = numbers.any(axis=1)

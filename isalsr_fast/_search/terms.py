@@ -34,7 +34,7 @@ def join_terms(*parts: Terms) -> Terms:
 
 
 def take_terms(terms: Terms, rows: Array) -> Terms:
-    return Terms(*(column[rows] for column in terms))
+    return Terms._make(column[rows] for column in terms)
 
 
 def marks_of(shapes: Array) -> Array:
@@ -79,8 +79,8 @@ class Pool:
         places = np.flatnonzero(models.values["size"] > 1)
         places = self._rng.permutation(places)[:_N_BORROWED]
         copy = self._grammar.templates("t")
-        parts = graft(copy, np.zeros_like(places), copy, 0, models, places)
-        parts = self._measure(self._grammar.allowed(parts))
+        trees = graft(copy, np.zeros_like(places), copy, 0, models, places)
+        parts = self._measure(self._grammar.allowed(trees))
         factors = join_terms(self._variables, parts)
         calls = self._combine(self._calls, parts, None, _N_BORROWED_CALLS)
         return join_terms(

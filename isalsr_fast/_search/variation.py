@@ -20,7 +20,7 @@ from isalsr_fast._kernels.search.draws import STREAM
 from isalsr_fast._kernels.search.token_edits import (
     Crossover,
     Mutation,
-    Parents,
+    TokenRows,
     cross_rows,
     mutate_rows,
 )
@@ -36,12 +36,12 @@ from isalsr_fast._search.sampling import MAX_TOKENS, TOKEN_COST, blank_page
 
 def _read_parents(
     strings: TextLike, errors: OnError, workers: int | None, which: str = ""
-) -> tuple[Parents, Array]:
+) -> tuple[TokenRows, Array]:
     """The token ids, and which rows are bad. Those have no tokens."""
     ids, faults = read_token_ids(strings, errors, workers)
     named = {row: Fault(fault.position, fault.cause + which) for row, fault in faults.items()}
     raise_first(named, errors)
-    return Parents(ids.values, ids.offsets), ~valid_rows(faults, len(ids))
+    return TokenRows(ids.values, ids.offsets), ~valid_rows(faults, len(ids))
 
 
 def _read_limit(max_tokens: int | None) -> int:

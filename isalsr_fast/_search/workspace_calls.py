@@ -20,7 +20,7 @@ from isalsr_fast._formulas.expansions import pack_templates
 from isalsr_fast._formulas.naming import get_naming
 from isalsr_fast._formulas.parameters import read_parameter_values
 from isalsr_fast._kernels.algebra.forms import SIMPLIFIER
-from isalsr_fast._kernels.algebra.listing import Rows
+from isalsr_fast._kernels.algebra.listing import SimplifiedRows
 from isalsr_fast._kernels.algebra.simplify_rows import simplify_rows
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.base.limits import MAX_EDGES
@@ -61,7 +61,7 @@ def _link(kernel: Any, kinds: Any) -> tuple[int, int, int]:
     """The addresses of the relay and of the kernel, and the bytes that the arguments take."""
     relay_kinds = numba.int64, numba.types.CPointer(kinds)
     target, relay = find_entry(kernel, tuple(kinds)), find_entry(relay_call, relay_kinds)
-    context = relay_call.targetctx
+    context = relay_call.targetctx  # type: ignore[attr-defined]
     return relay, target, context.get_abi_sizeof(context.get_data_type(kinds))
 
 
@@ -158,7 +158,7 @@ class Linker:
     def _simplify(self, for_fitting: bool) -> _Call:
         desk, scratch = self._desk, map_scratch(SIMPLIFIER)
         scratch["semantics"] = semantics_of(self._setup.operators, for_fitting)
-        out = Rows(desk["labels"], desk["edges"], desk["constants"], self._flags("fixed"))
+        out = SimplifiedRows(desk["labels"], desk["edges"], desk["constants"], self._flags("fixed"))
         fixed, reports = freeze(out.fixed), desk["reduction"].reshape(-1, 1)
         return _Call(
             simplify_rows, (scratch, self._columns, fixed, 0, 1, out, reports, _NEVER_STOP)

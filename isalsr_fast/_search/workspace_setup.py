@@ -81,7 +81,7 @@ def read_setup(
 ) -> Setup:
     language, samples = as_dialect(dialect), _read_samples(X, y, weights, metric)
     operators = as_operators(language.operators if operators is None else operators)
-    named = read_variables(variables, n_vars) or (samples and _variables_of(samples))
+    named = read_variables(variables, n_vars) or (_variables_of(samples) if samples else None)
     meanings = None if table is None else as_opcode_table(table, operators, named, False)
     if named is None:
         if meanings is None:

@@ -122,7 +122,7 @@ def run_kernel(
     X = samples.columns_for(parts.variables, workers)
     tables = operation_tables(parts.operators, samples.dtype, slopes)
     masked = ~dags.valid if parts.faults else np.zeros(n_rows, bool)
-    masked.setflags(False)
+    masked.setflags(write=False)
     job = Job(columns, tables, masked, X, n_samples)
     most_edges = len(columns.edges) if n_rows == 1 else int(parts.edges.lengths.max(initial=0))
     arena_record = arena_type(most_edges, columns.n_vars)

@@ -36,7 +36,7 @@ def _recall(kind: Callable[..., _Data], arrays: tuple[Any, ...], dtype: DTypeLik
         return None
     facts.append(read_dtype(dtype))
     known, data = _latest.get(kind, (None, None))
-    if known != facts or data.has_warned:  # each call gives its own warnings
+    if data is None or known != facts or data.has_warned:  # each call gives its own warnings
         data = kind(*arrays, dtype, copy=True)
         _latest[kind] = facts, data
     return data

@@ -7,7 +7,7 @@ import numpy as np
 
 from isalsr_fast._base.errors import InputError, RowError
 from isalsr_fast._dags.operators import SET_NAMES, OperatorSet, as_operators
-from isalsr_fast._dags.probes import call_at, differ, probe_points, word_point
+from isalsr_fast._dags.probes import call_on_points, differ, probe_points, word_point
 from isalsr_fast._formulas.dialects import DIALECTS, FUNCTIONS, functions_of
 from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast._kernels.base.jit import Array
@@ -77,13 +77,13 @@ class _Probed(NamedTuple):
 
     @property
     def finite(self) -> "_Probed":
-        return self.only(np.isfinite(self.points).all(axis=1))
+        return self.only(np.asarray(np.isfinite(self.points).all(axis=1)))
 
 
 def _probe(what: str, arity: int, function: Callable[..., Any]) -> _Probed:
     points = probe_points(arity)
     # Some functions only take arrays, and `/` raises for numbers where it gives inf for arrays.
-    values, raised = call_at(function, points, [float, np.atleast_1d])
+    values, raised = call_on_points(function, points, [float, np.atleast_1d])
     if raised.all():
         raise InputError(f"{what} fails on numbers, and on arrays of them")
     return _Probed(points, values, raised)

@@ -63,10 +63,11 @@ class SymbolicRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: ign
         Seconds, without those spent on compiling. By default 10, or no limit with
         `max_evaluations`.
     max_evaluations : int, optional
-        The most candidates to try, repeats included. If this ends a run, then the same
-        `random_state` repeats it exactly, whatever `n_jobs`.
+        The most candidates to try, repeats included. The search then keeps to one core, and
+        the same `random_state` repeats it exactly, whatever `n_jobs`, unless the time ends it.
     n_jobs : int, optional
-        The number of threads. None and -1 mean all cores, and -2 all but one.
+        The number of cores; -1 means all, and -2 all but one. By default all, but one inside a
+        worker of joblib or `multiprocessing`. The search takes up to 16, with a process on each.
     random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
         The seed. By default each fit draws a new one.
     progress : bool, optional
@@ -85,7 +86,8 @@ class SymbolicRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: ign
     n_evaluations_ : int
         The number of candidates tried.
     n_models_ : int
-        The number of distinct models among them, each of which was fitted.
+        The number of distinct models among them, each of which was fitted; summed over the
+        processes.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray of str
@@ -247,9 +249,10 @@ class SymbolicRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: ign
         size = self.size_ if size is None else check_integer("size", size, self.front_[0].size)
         return self.dags_[sum(entry.size <= size for entry in self.front_) - 1]
 
-    def _count_workers(self) -> int:
-        n_cores = count_workers(None)
-        n_jobs = -1 if self.n_jobs is None else check_integer("n_jobs", self.n_jobs, -sys.maxsize)
+    def _count_workers(self) -> int | None:
+        if self.n_jobs is None:
+            return None
+        n_jobs = check_integer("n_jobs", self.n_jobs, -sys.maxsize)
         if n_jobs == 0:
-            raise InputError("n_jobs cannot be 0. Pass a number of threads, or -1 for all cores")
-        return n_jobs if n_jobs > 0 else max(n_cores + 1 + n_jobs, 1)
+            raise InputError("n_jobs cannot be 0. Pass a number of cores, or -1 for all")
+        return n_jobs if n_jobs > 0 else max(count_workers(None) + 1 + n_jobs, 1)

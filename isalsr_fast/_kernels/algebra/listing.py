@@ -50,7 +50,7 @@ LISTING = record(
 )
 
 
-class Rows(NamedTuple):
+class SimplifiedRows(NamedTuple):
     """Room for rows, end to end, as in `Columns`."""
 
     labels: Array
@@ -204,7 +204,7 @@ def count_edges(listing: Record) -> int:
 
 @inline
 def store_listing(
-    listing: Record, n_vars: int, out: Rows, node: int, edge: int, constant: int
+    listing: Record, n_vars: int, out: SimplifiedRows, node: int, edge: int, constant: int
 ) -> None:
     """Write it from these places on."""
     for target in range(n_vars, listing.n_lines):

@@ -4,7 +4,7 @@ import numpy as np
 
 from isalsr_fast._kernels.algebra.forms import TIED, form_of
 from isalsr_fast._kernels.algebra.listing import (
-    Rows,
+    SimplifiedRows,
     are_equal,
     count_edges,
     load_listing,
@@ -77,7 +77,7 @@ def simplify_rows(
     fixed: Array,
     first: int,
     last: int,
-    out: Rows,
+    out: SimplifiedRows,
     reports: Array,
     stop: Array,
 ) -> int:

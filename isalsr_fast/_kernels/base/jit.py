@@ -22,6 +22,9 @@ from isalsr_fast._kernels.base.jit_options import OPTIONS
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# To Numba each literal is a type, for which it compiles a helper anew. These give the plain types.
+as_int = cast(Callable[[Any], int], np.int64)
+as_bool = cast(Callable[[Any], bool], np.bool_)
 
 _KERNEL_OPTIONS, _HELPER_OPTIONS = dict(OPTIONS), dict(OPTIONS)
 _is_tuned: Callable[[], bool] = bool  # False, unless the import below succeeds

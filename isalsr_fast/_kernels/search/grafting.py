@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record
+from isalsr_fast._kernels.base.jit import Array, Record, as_bool, helper, inline, kernel, record
 from isalsr_fast._kernels.base.limits import NODE_ROOM
 from isalsr_fast._kernels.dags.alphabet import (
     ADD,
@@ -114,7 +114,7 @@ def _write_unary(state: Record, node: int, allowed: Array) -> None:
 def _unfold(state: Record, dags: Columns, fixed: Array, row: int, allowed: Array) -> int:
     """Write a well-formed row in `state.tree`. Returns its size, or 0 if that is too large."""
     graph, root, constant = state.graph, 0, dags.constant_offsets[row]
-    load_graph(graph, dags, row, np.bool_(True))
+    load_graph(graph, dags, row, as_bool(True))
     for node in range(graph.n_vars, graph.n_nodes):
         state.constant[node] = constant
         constant += graph.label[node] == CONST

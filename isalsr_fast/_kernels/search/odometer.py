@@ -29,7 +29,7 @@ ODOMETER = record(
 )
 
 
-class Grammar(NamedTuple):
+class NodeChoices(NamedTuple):
     n_vars: int
     size: int
     max_inputs: int
@@ -51,7 +51,7 @@ class Listed(NamedTuple):
     edges: Array
     edge_counts: Array
     tied: Array
-    prints: Array  # of the output's cone, if the grammar prunes
+    prints: Array  # of the output's cone, if DAGs are pruned
 
 
 @inline
@@ -65,65 +65,65 @@ def _next_mask(mask: int, required: int, most: int, end: int) -> int:
 
 
 @inline
-def _owed_after(odometer: Record, grammar: Grammar, depth: int, mask: int) -> int:
-    may_idle = mask == 0 and grammar.idle_constants
-    return odometer.owed[depth] & ~mask | (0 if may_idle else 1 << (grammar.n_vars + depth))
+def _owed_after(odometer: Record, allowed: NodeChoices, depth: int, mask: int) -> int:
+    may_idle = mask == 0 and allowed.idle_constants
+    return odometer.owed[depth] & ~mask | (0 if may_idle else 1 << (allowed.n_vars + depth))
 
 
 @inline
-def _may_take(odometer: Record, grammar: Grammar, depth: int, mask: int) -> bool:
+def _may_take(odometer: Record, allowed: NodeChoices, depth: int, mask: int) -> bool:
     """Whether a node with these inputs can still lead to a DAG with one output."""
-    n_later = grammar.size - 1 - depth
-    if mask == 0 and odometer.n_constants[depth] == grammar.max_constants:
+    n_later = allowed.size - 1 - depth
+    if mask == 0 and odometer.n_constants[depth] == allowed.max_constants:
         return False
     if mask == 0 and n_later == 0:
         return depth == 0
-    n_owed = count_bits(_owed_after(odometer, grammar, depth, mask))
-    if grammar.prunes:
-        n_owed += has_unmet_need(odometer.cones, grammar.n_vars + depth, mask)
-    return n_owed <= 1 + n_later * (grammar.max_inputs - 1)
+    n_owed = count_bits(_owed_after(odometer, allowed, depth, mask))
+    if allowed.prunes:
+        n_owed += has_unmet_need(odometer.cones, allowed.n_vars + depth, mask)
+    return n_owed <= 1 + n_later * (allowed.max_inputs - 1)
 
 
 @helper
-def _turn(odometer: Record, grammar: Grammar, depth: int) -> bool:
+def _turn(odometer: Record, allowed: NodeChoices, depth: int) -> bool:
     """Give a node its next value, if it has one."""
-    required = odometer.owed[depth] if depth == grammar.size - 1 else 0
+    required = odometer.owed[depth] if depth == allowed.size - 1 else 0
     mask, choice = odometer.mask[depth], odometer.choice[depth] + 1
-    end = 1 << (grammar.n_vars + depth)
+    end = 1 << (allowed.n_vars + depth)
     if mask & required != required:
-        mask, choice = _next_mask(required - 1, required, grammar.max_inputs, end), 0
+        mask, choice = _next_mask(required - 1, required, allowed.max_inputs, end), 0
     while mask < end:
-        if choice < grammar.n_choices[count_bits(mask)] and _may_take(
-            odometer, grammar, depth, mask
+        if choice < allowed.n_choices[count_bits(mask)] and _may_take(
+            odometer, allowed, depth, mask
         ):
             odometer.mask[depth], odometer.choice[depth] = mask, choice
             return True
-        mask, choice = _next_mask(mask, required, grammar.max_inputs, end), 0
+        mask, choice = _next_mask(mask, required, allowed.max_inputs, end), 0
     return False
 
 
 @helper
-def _add_cone(odometer: Record, grammar: Grammar, depth: int) -> np.uint64:
-    mask, node = odometer.mask[depth], grammar.n_vars + depth
+def _add_cone(odometer: Record, allowed: NodeChoices, depth: int) -> np.uint64:
+    mask, node = odometer.mask[depth], allowed.n_vars + depth
     at = count_bits(mask), odometer.choice[depth]
-    first = int(grammar.swapped[at]) if grammar.ordered[at] else -1
-    return add_cone(odometer.cones, grammar.n_vars, node, mask, int(grammar.labels[at]), first)
+    first = int(allowed.swapped[at]) if allowed.ordered[at] else -1
+    return add_cone(odometer.cones, allowed.n_vars, node, mask, int(allowed.labels[at]), first)
 
 
 @inline
-def _is_wanted(odometer: Record, grammar: Grammar, depth: int) -> bool:
-    if not grammar.prunes:
+def _is_wanted(odometer: Record, allowed: NodeChoices, depth: int) -> bool:
+    if not allowed.prunes:
         return True
-    cone_print = _add_cone(odometer, grammar, depth)
-    return note_need(odometer.cones, grammar.n_vars + depth, cone_print, grammar.redundant)
+    cone_print = _add_cone(odometer, allowed, depth)
+    return note_need(odometer.cones, allowed.n_vars + depth, cone_print, allowed.redundant)
 
 
 @inline
-def _descend(odometer: Record, grammar: Grammar, depth: int) -> None:
+def _descend(odometer: Record, allowed: NodeChoices, depth: int) -> None:
     """Set the next node just before the value of this one."""
     mask = odometer.mask[depth]
     odometer.mask[depth + 1], odometer.choice[depth + 1] = mask, odometer.choice[depth] - 1
-    odometer.owed[depth + 1] = _owed_after(odometer, grammar, depth, mask)
+    odometer.owed[depth + 1] = _owed_after(odometer, allowed, depth, mask)
     odometer.n_constants[depth + 1] = odometer.n_constants[depth] + (mask == 0)
     odometer.depth = depth + 1
 
@@ -140,25 +140,27 @@ def _write_edges(edges: Array, edge: int, mask: int, node: int, swapped: bool) -
 
 
 @inline
-def _write_row(odometer: Record, grammar: Grammar, out: Listed, row: int, first_edge: int) -> int:
+def _write_row(
+    odometer: Record, allowed: NodeChoices, out: Listed, row: int, first_edge: int
+) -> int:
     edge, tied = first_edge, False
-    for depth in range(grammar.size):
+    for depth in range(allowed.size):
         mask, choice = odometer.mask[depth], odometer.choice[depth]
         n_inputs = count_bits(mask)
-        out.labels[row, depth] = grammar.labels[n_inputs, choice]
+        out.labels[row, depth] = allowed.labels[n_inputs, choice]
         sources = max(mask, 1)  # a constant hangs on the first variable
-        swapped = grammar.swapped[n_inputs, choice]
-        edge = _write_edges(out.edges, edge, sources, grammar.n_vars + depth, swapped)
+        swapped = allowed.swapped[n_inputs, choice]
+        edge = _write_edges(out.edges, edge, sources, allowed.n_vars + depth, swapped)
         if depth > 0:
             tied |= mask == odometer.mask[depth - 1] and choice == odometer.choice[depth - 1]
     out.edge_counts[row], out.tied[row] = edge - first_edge, tied
-    if grammar.prunes:
-        out.prints[row] = _add_cone(odometer, grammar, grammar.size - 1)
+    if allowed.prunes:
+        out.prints[row] = _add_cone(odometer, allowed, allowed.size - 1)
     return edge
 
 
 @kernel
-def list_dags(state: Array, grammar: Grammar, out: Listed) -> tuple[int, int]:
+def list_dags(state: Array, allowed: NodeChoices, out: Listed) -> tuple[int, int]:
     """Go on until `out` is full. Returns how many rows and edges it wrote.
 
     A fresh state is zero but for choice[0] = -1. `out.edges` needs room for one spare edge.
@@ -167,12 +169,12 @@ def list_dags(state: Array, grammar: Grammar, out: Listed) -> tuple[int, int]:
     n_rows = n_edges = 0
     while odometer.depth >= 0 and n_rows < len(out.tied):
         depth = odometer.depth
-        if not _turn(odometer, grammar, depth):
+        if not _turn(odometer, allowed, depth):
             odometer.depth = depth - 1
-        elif depth < grammar.size - 1:
-            if _is_wanted(odometer, grammar, depth):
-                _descend(odometer, grammar, depth)
+        elif depth < allowed.size - 1:
+            if _is_wanted(odometer, allowed, depth):
+                _descend(odometer, allowed, depth)
         else:
-            n_edges = _write_row(odometer, grammar, out, n_rows, n_edges)
+            n_edges = _write_row(odometer, allowed, out, n_rows, n_edges)
             n_rows += 1
     return n_rows, n_edges

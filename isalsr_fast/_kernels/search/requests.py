@@ -12,7 +12,7 @@ import numpy as np
 from isalsr_fast._kernels.algebra.simplify_rows import CODE, N_CONSTANTS, N_EDGES, N_NODES
 from isalsr_fast._kernels.base import status
 from isalsr_fast._kernels.base.addresses import array_at, try_lock, unlock
-from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel
+from isalsr_fast._kernels.base.jit import Array, Record, as_int, helper, inline, kernel
 from isalsr_fast._kernels.base.limits import MAX_NODES
 from isalsr_fast._kernels.formulas import faults
 from isalsr_fast._kernels.formulas.output import OUTPUT
@@ -81,7 +81,7 @@ def _load(desk: Record, request: int, length: int, n_given: int) -> int:
     desk.text_offsets[1] = desk.opcode_offsets[1] = length
     desk.given_offsets[1] = n_given
     _run(desk, call)
-    code = np.int64(report.code)
+    code = as_int(report.code)
     if code == status.OK and call == names.DECODE:
         code = _take_given(desk)
     elif code == status.OK:
@@ -106,7 +106,7 @@ def _find_key(desk: Record, by_value: int) -> int:
         _run(desk, names.NUMBER_WITH_CORES)
     if desk.numbering_code[0] != status.OK or desk.status != status.OK:
         desk.key[0] = desk.key[1] = 0
-    return np.int64(desk.numbering_code[0])
+    return as_int(desk.numbering_code[0])
 
 
 @inline
@@ -148,11 +148,11 @@ def _fit(desk: Record) -> int:
     if n_free > MAX_FREE:
         desk.status = names.TOO_MANY_FREE
     elif n_free > 0:
-        before = _measure(desk, np.int64(names.SUM_SQUARES))
+        before = _measure(desk, as_int(names.SUM_SQUARES))
         desk.converged[0] = False
         _run(desk, names.DESCEND)
         _swap_constants(desk)
-        if not _measure(desk, np.int64(names.SUM_SQUARES)) <= before:
+        if not _measure(desk, as_int(names.SUM_SQUARES)) <= before:
             _swap_constants(desk)
     return desk.status
 
@@ -164,7 +164,7 @@ def _score(desk: Record, fits: bool) -> int:
             return ~call
     code = _fit(desk) if fits and desk.status == status.OK else status.OK
     is_good = desk.status == status.OK
-    desk.score[0] = _measure(desk, np.int64(names.SUM_ERRORS)) if is_good else desk.worst
+    desk.score[0] = _measure(desk, as_int(names.SUM_ERRORS)) if is_good else desk.worst
     return code
 
 
@@ -221,7 +221,7 @@ _UTF8_FOLLOWER, _UTF8_BITS = 0x80, 6
 def _write_utf8(points: Array, out: Array) -> int:
     size = 0
     for at in range(len(points)):
-        point, n_more = np.int64(points[at]), 0
+        point, n_more = as_int(points[at]), 0
         while n_more < len(_UTF8_LIMITS) and point >= _UTF8_LIMITS[n_more]:
             n_more += 1
         if size + n_more >= len(out):

@@ -9,7 +9,7 @@ from isalsr_fast._kernels.search.draws import draw_below, draw_fraction, draw_fr
 from isalsr_fast._kernels.search.writing import Page, write_token
 
 
-class Parents(NamedTuple):
+class TokenRows(NamedTuple):
     """Row r has the tokens ids[offsets[r]:offsets[r + 1]]."""
 
     ids: Array
@@ -78,7 +78,7 @@ def _edit(stream: Record, recipe: Mutation, child: Array, count: int) -> int:
 def mutate_rows(
     scratch: Array,
     recipe: Mutation,
-    parents: Parents,
+    parents: TokenRows,
     first: int,
     last: int,
     child: Array,
@@ -100,7 +100,7 @@ def mutate_rows(
 
 
 @inline
-def _draw_piece(stream: Record, parents: Parents, row: int, points: int) -> tuple[int, int]:
+def _draw_piece(stream: Record, parents: TokenRows, row: int, points: int) -> tuple[int, int]:
     """The range between two cuts. With one point, the second cut is the row's end."""
     start, end = parents.offsets[row], parents.offsets[row + 1]
     cut = start + draw_below(stream, end - start + 1)
@@ -110,7 +110,7 @@ def _draw_piece(stream: Record, parents: Parents, row: int, points: int) -> tupl
 
 @kernel
 def cross_rows(
-    scratch: Array, recipe: Crossover, a: Parents, b: Parents, first: int, last: int, page: Page
+    scratch: Array, recipe: Crossover, a: TokenRows, b: TokenRows, first: int, last: int, page: Page
 ) -> None:
     stream = scratch[0]
     for row in range(first, last):

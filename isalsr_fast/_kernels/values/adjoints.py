@@ -7,7 +7,16 @@ values for the sweep. Its code has the inactive steps first, so that a fit can r
 
 import numpy as np
 
-from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, kernel, record, stopped
+from isalsr_fast._kernels.base.jit import (
+    Array,
+    Record,
+    as_int,
+    helper,
+    inline,
+    kernel,
+    record,
+    stopped,
+)
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
 from isalsr_fast._kernels.values.loops import (
     call_user,
@@ -138,7 +147,7 @@ def _write_forward(tape: Record) -> None:
 def _write_pull(tape: Record, job: Job, value: int, side: int) -> None:
     """Pass the adjoint of a step on to one of its operands."""
     machine, program = tape.machine, tape.machine.program
-    operand, opcode = program.operands[value, side], np.int64(program.opcode[value])
+    operand, opcode = program.operands[value, side], as_int(program.opcode[value])
     if tape.n_readers[operand] == 1 and passes_on(2 * opcode + side):
         tape.adjoint[operand] = tape.adjoint[value]
         return
@@ -235,7 +244,7 @@ def sweep_back(tape: Record, arena: Array, seed: Array, start: int, count: int) 
         a, b, y = stream(pull.a, offset), stream(pull.b, offset), stream(pull.y, offset)
         if pull.function != _NO_FUNCTION:
             call_user(pull.function, count, tape.spare, a, b)
-            b = tape.spare, np.int64(VECTOR_BYTES)
+            b = tape.spare, as_int(VECTOR_BYTES)
         carried, adjoint = (pull.carried, VECTOR_BYTES), (pull.adjoint, VECTOR_BYTES)
         pull_back(arena, pull.case, n_vectors, pull.out, (carried, adjoint, a, b, y))
         address += PULL_BYTES
@@ -266,7 +275,7 @@ def differentiate_items(
     program = tape.machine.program
     for item in range(first, last):
         row, begin, end = split_item(job, item)
-        load_tape(tape, arena, job, row, free, by_variables, (np.int64(0), np.int64(0)))
+        load_tape(tape, arena, job, row, free, by_variables, (as_int(0), as_int(0)))
         if by_variables:
             leaves, line = range(FIRST_VARIABLE, program.first_constant), row * job.dags.n_vars
         else:

@@ -10,7 +10,7 @@ run, and a row's output is handed out as soon as it is there. A single row is a 
 import numpy as np
 
 from isalsr_fast._kernels.base.hashing import mix
-from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, record
+from isalsr_fast._kernels.base.jit import Array, Record, as_int, helper, inline, record
 from isalsr_fast._kernels.values.loops import bits_at
 from isalsr_fast._kernels.values.machine import (
     MACHINE,
@@ -118,8 +118,8 @@ def _merge_row(group: Record, arena: Array, job: Job, row: int, shares: bool) ->
     shares &= program.n_steps[VARYING] <= _N_BUCKETS
     for step in range(program.n_steps[VARYING]):
         value = program.steps[VARYING, step]
-        a, factor_a = split_operand(program, value, np.int64(0))
-        b, factor_b = split_operand(program, value, np.int64(1))
+        a, factor_a = split_operand(program, value, as_int(0))
+        b, factor_b = split_operand(program, value, as_int(1))
         operands = group.merged[a], group.merged[b]
         factors = bits_at(machine.place[factor_a]), bits_at(machine.place[factor_b])
         group.merged[value] = _find_or_add(group, program.opcode[value], operands, factors, shares)
@@ -223,7 +223,7 @@ def load_group(group: Record, arena: Array, job: Job, first: int, last: int, roo
 
 @inline
 def leader_of(group: Record, output: int) -> int:
-    return np.int64(group.wanted_by[group.output[output]])  # type: ignore[return-value]
+    return as_int(group.wanted_by[group.output[output]])
 
 
 @inline

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isalsr_fast._kernels.base.jit import Array, Record, inline, record
+from isalsr_fast._kernels.base.jit import Array, Record, as_int, inline, record
 from isalsr_fast._kernels.dags.graph import Columns
 from isalsr_fast._kernels.values.lanes import VECTOR_BYTES
 from isalsr_fast._kernels.values.loops import fill_vector
@@ -119,8 +119,8 @@ def split_operand(program: Record, value: Whole, side: int) -> tuple[np.uint32, 
 def write_step(machine: Record, value: Whole) -> None:
     """Append the step that computes a value of the program to the code at the top of the arena."""
     step, place = step_at(take(machine, STEP_BYTES)), machine.place
-    a, factor_a = split_operand(machine.program, value, np.int64(0))
-    b, factor_b = split_operand(machine.program, value, np.int64(1))
+    a, factor_a = split_operand(machine.program, value, as_int(0))
+    b, factor_b = split_operand(machine.program, value, as_int(1))
     step.opcode, step.out = machine.program.opcode[value], place[value]
     step.a, step.factor_a = place[a], place[factor_a]
     step.b, step.factor_b = place[b], place[factor_b]
@@ -136,4 +136,4 @@ def load_constants(machine: Record, arena: Array, tables: OperationTables, unifo
             number = np.copysign(tables.largest_constant, number)
         fill_vector(arena, machine.place[program.first_constant + constant], number)
     if uniform[0] < uniform[1]:
-        run_code(uniform, arena, tables.user_functions, np.int64(0), np.int64(1))
+        run_code(uniform, arena, tables.user_functions, as_int(0), as_int(1))

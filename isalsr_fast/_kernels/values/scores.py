@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isalsr_fast._kernels.base.jit import Array, Record, inline, kernel, record, stopped
+from isalsr_fast._kernels.base.jit import Array, Record, as_int, inline, kernel, record, stopped
 from isalsr_fast._kernels.values.groups import (
     GROUP,
     GROUP_ROWS,
@@ -72,7 +72,7 @@ def evaluate_items(
     """Masked rows of `out` stay as they are."""
     group = scratch[0].group
     while first < last and not stopped(stop):
-        first = load_group(group, arena, job, first, last, np.int64(GROUP_ROWS))
+        first = load_group(group, arena, job, first, last, as_int(GROUP_ROWS))
         schedule(group, arena)
         for start in range(group.begin, group.end, group.machine.block):
             if stopped(stop):
@@ -136,7 +136,7 @@ def sum_errors(
     """
     group = scratch[0].group
     while first < last and not stopped(stop):
-        first = load_group(group, arena, job, first, last, np.int64(GROUP_ROWS))
+        first = load_group(group, arena, job, first, last, as_int(GROUP_ROWS))
         _sum_group(scratch[0], arena, job, target, absolute, sums, stop)
         segment = group.begin // SAMPLE_SEGMENT
         for member in range(group.n_members):

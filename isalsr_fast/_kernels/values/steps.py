@@ -47,7 +47,7 @@ def count_vectors(arena: Array, n_samples: Whole) -> Whole:
 def stream(place: int, offset: Whole) -> tuple[int, int]:
     """A value's block as the loops take it, for the block that starts `offset` bytes in."""
     skipped = offset if place & _IS_WHOLE else 0
-    return (place & ~COLUMN) + skipped, (place & _VARIES) * VECTOR_BYTES  # type: ignore[return-value]
+    return (place & ~COLUMN) + skipped, (place & _VARIES) * VECTOR_BYTES
 
 
 @helper
