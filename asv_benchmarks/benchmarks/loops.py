@@ -1,6 +1,7 @@
 """The steps of a search loop."""
 
 import isalsr_fast as isr
+from isalsr_fast.interop.sklearn import SymbolicRegressor
 
 ROWS = 20_000
 
@@ -50,3 +51,18 @@ class Scoring:
         return self.warm.nbytes / len(self.warm)
 
     track_bytes_per_entry.unit = "bytes"
+
+
+class Search:
+    def setup(self):
+        self.X, self.y, *_ = isr.problems.PAGIE["Pagie-1"].data(200)
+        self.search(500)
+
+    def search(self, evaluations):
+        return SymbolicRegressor(max_evaluations=evaluations, random_state=0).fit(self.X, self.y)
+
+    def time_5000_candidates(self):
+        self.search(5000)
+
+    def track_least_loss(self):
+        return self.search(5000).front_[-1].loss

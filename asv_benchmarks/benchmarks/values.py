@@ -3,6 +3,7 @@
 import numpy as np
 
 import isalsr_fast as isr
+from asv_benchmarks import populations
 from tests.fit_problems import VARIABLES, operon_formulas
 
 
@@ -35,6 +36,22 @@ class Score(OnData):
 
     def time_score_one_formula(self, n_samples, dtype):
         isr.score(self.one, self.X, self.y, dtype=dtype)
+
+
+class Generations:
+    params = ([*populations.ENGINES, "unrelated"], [100, 10_000])
+    param_names = ("engine", "samples")
+
+    def setup(self, engine, n_samples):
+        if engine == "unrelated":
+            batches, engine = [populations.unrelated_formulas(populations.GENERATION)], "math"
+        else:
+            batches = populations.generations(engine, 1)
+        self.score = populations.scoring(batches, engine, n_samples)
+        self.score()
+
+    def time_score(self, engine, n_samples):
+        self.score()
 
 
 class LongData(OnData):
