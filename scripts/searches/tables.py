@@ -41,9 +41,8 @@ def recovery(results, noisy):
             floor = _verdict(len(won) > len(lost))
             target = _verdict(len(won) >= TARGET * len(lost) and won and not sizes[0] >= sizes[1])
             counts = len(theirs), len(won), len(lost), f"{sizes[0]:g} against {sizes[1]:g}"
-            rows.append(
-                [peer, f"{bound:g}", *counts, *([floor, target] if peer == OPERON else "  ")]
-            )
+            verdicts = [floor, target] if peer == OPERON and not noisy else ["", ""]
+            rows.append([peer, f"{bound:g}", *counts, *verdicts])
     header = [
         "Beside",
         "Error under",
