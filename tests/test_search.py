@@ -1,6 +1,7 @@
 """The search, through the estimator and the command."""
 
 import ast
+import json
 import pickle
 import threading
 
@@ -20,6 +21,7 @@ from isalsr_fast._cli.main import main
 from isalsr_fast._search import archive, generations, islands, regression
 from isalsr_fast._search.screening import Lines, Screen, select_sums
 from isalsr_fast._search.terms import Terms
+from isalsr_fast._search.trees import Grammar
 from isalsr_fast._values.data import BoundData
 from isalsr_fast.interop.sklearn import SymbolicRegressor
 
@@ -230,6 +232,56 @@ def test_ctrl_c_keeps_what_was_found(monkeypatch):
     assert regression.find_formulas(X, NOISE, stop=stop).interrupted
 
 
+@pytest.mark.parametrize(
+    ("owner", "name"), [(generations.Search, "shorten"), (regression, "_round_constants")]
+)
+def test_ctrl_c_in_the_finish_keeps_the_formulas_but_a_second_does_not(monkeypatch, owner, name):
+    def interrupt(owner, name, times):
+        original, calls = getattr(owner, name), iter(range(100))
+
+        def interrupted(*arguments):
+            if next(calls) < times:
+                raise KeyboardInterrupt
+            return original(*arguments)
+
+        monkeypatch.setattr(owner, name, interrupted)
+
+    interrupt(owner, name, 1)
+    with pytest.warns(UserWarning, match="interrupted"):
+        assert fit(X, X[:, 0] / X[:, 1]).formula_ == "x0/x1"
+    interrupt(regression, "_round_constants", 2)
+    with pytest.raises(KeyboardInterrupt):
+        fit(X, X[:, 0] / X[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("law", "stray", "named"), [(np.log, -1.0, r"log\(x0\)"), (np.positive, 1e200, "x0")]
+)
+def test_a_formula_that_fails_outside_the_searched_samples_is_named(law, stray, named):
+    x = np.random.default_rng(0).uniform(1, 3, (50_000, 1))
+    y = law(x[:, 0])
+    x[7] = stray
+    with pytest.warns(UserWarning, match=f"^{named} is best on the 1,000 samples"):
+        model = fit(x, y)
+    loss = np.mean((model.predict(x) - y) ** 2)
+    assert loss == pytest.approx(model.front_[0].loss) and loss < 1.1 * y.var()
+
+
+@pytest.mark.parametrize(
+    ("labels", "words", "text"),
+    [
+        ("+-*/", "add x0 mul ~-2 x1", "x0 - 2*x1"),
+        ("+-*/", "sub x0 div mul x1 ~-2 x0", "x0 + x1*2/x0"),
+        ("+-*/", "add x0 div x1 ~-2", "x0 + x1/-2"),
+        ("+*", "add x0 mul ~-2 x1", "x0 + -2*x1"),
+    ],
+)
+def test_a_negative_term_is_subtracted(labels, words, text):
+    grammar = Grammar(isr.OperatorSet("ieee"), labels, 2)
+    dags = grammar.to_dags(grammar.tidy_signs(grammar.write(words)))
+    assert (isr.keys(dags) == isr.keys(isr.parse(text, ["x0", "x1"]))).all()
+
+
 def test_a_long_and_wide_table_is_scored_whole():
     rng = np.random.default_rng(2)
     wide = rng.normal(size=(20_000, 50))
@@ -260,6 +312,7 @@ def test_columns_of_unlike_scale_and_useless_ones():
         (NOISE * 1e200, {}, "Rescale"),
         (NOISE * 1e-200, {}, "Rescale"),
         (NOISE, {"operators": ["add", "sine"]}, "sine"),
+        (NOISE, {"operators": "add, mul"}, r"pass \['add', 'mul'\]"),
         (NOISE, {"operators": []}, "at least one"),
         (NOISE, {"max_size": 0}, "max_size"),
         (NOISE, {"max_time": -1}, "max_time"),
@@ -313,3 +366,34 @@ def test_score_reads_what_the_command_prints(tmp_path, capsys):
     np.testing.assert_allclose(scores["mse"], front["mse"][::-1], atol=1e-20)
     assert main(["search", *arguments, "--variables", "E,z"]) == 1
     assert "names the target" in capsys.readouterr().err
+
+
+def search_command(tmp_path, y, *options):
+    data = tmp_path / "data.csv"
+    pd.DataFrame({"b": X[:, 0], "a": X[:, 1], "y": y}).to_csv(data, index=False)
+    return main(["search", str(data), "--seed=0", "--max-evaluations=2000", *map(str, options)])
+
+
+def test_score_reads_the_commands_parquet(tmp_path):
+    found, scores = tmp_path / "found.parquet", tmp_path / "scores.parquet"
+    assert search_command(tmp_path, X[:, 0] / X[:, 1], "-o", found) == 0
+    assert main(["score", str(found), str(tmp_path / "data.csv"), "-o", str(scores)]) == 0
+    front, scored = pd.read_parquet(found), pd.read_parquet(scores)
+    np.testing.assert_allclose(scored["mse"], front["mse"][::-1], atol=1e-20)
+    assert scored["formula"][0] == "b/a"
+
+
+def test_a_rounded_loss_stays_a_number(tmp_path, capsys):
+    assert search_command(tmp_path, NOISE + 7.25, "--digits=3", "--format=jsonl") == 0
+    printed = capsys.readouterr()
+    row = json.loads(printed.out.splitlines()[0])
+    loss = np.mean((NOISE + 7.25 - float(row["formula"])) ** 2)
+    assert row["mse"] == float(f"{loss:.3g}")
+    assert "a constant is chosen" in printed.err
+
+
+@pytest.mark.parametrize("output", ["missing/found.csv", "."])
+def test_a_bad_output_is_refused_before_the_search(tmp_path, capsys, monkeypatch, output):
+    monkeypatch.setattr("isalsr_fast._cli.searching.find_formulas", None)
+    assert search_command(tmp_path, NOISE, "-o", tmp_path / output) == 1
+    assert "folder" in capsys.readouterr().err

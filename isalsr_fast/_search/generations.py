@@ -63,8 +63,8 @@ class Search:
         self._max_size = max_size
         self.archive = Archive(grammar, data, max_size, deduplication)
         self._mean = float(np.average(data.y, weights=data.weights))
-        self._constant = grammar.write(f"~{self._mean!r}")
-        self.front = make_front(self._constant, np.array([data.variance]), data, grammar)
+        self.constant = grammar.write(f"~{self._mean!r}")
+        self.front = make_front(self.constant, np.array([data.variance]), data, grammar)
         self.n_evaluations, self._max_evaluations = 0, max_evaluations
 
     @property
@@ -148,7 +148,7 @@ class Search:
         rng, templates = self._rng, grammar.templates(*_STARTS)
         if number < _N_PLAIN_STARTS or not len(terms.trees):
             variables = grammar.write(*(f"x{at}" for at in range(grammar.n_vars)))
-            return join_ragged([self._constant, variables])
+            return join_ragged([self.constant, variables])
         if rng.random() < _RETURN_SHARE:
             held = self.front.trees
             return held[: rng.integers(len(held) // 2, len(held)) + 1]
@@ -156,7 +156,7 @@ class Search:
         which, places = rng.integers(len(templates), size=_N_STARTS), np.zeros(_N_STARTS, int)
         donors, scales = roots(terms.trees)[chosen], self._mean / terms.largest[chosen]
         return graft(
-            self._constant, places, templates, which, terms.trees, donors, scales, self._mean
+            self.constant, places, templates, which, terms.trees, donors, scales, self._mean
         )
 
     def _level(self, models: Array) -> float:

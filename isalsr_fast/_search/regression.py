@@ -6,6 +6,7 @@ import numbers
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,13 @@ from numba.core import event
 from isalsr_fast._algebra.simplifying import simplify
 from isalsr_fast._base.children import count_spare_cores
 from isalsr_fast._base.errors import InputError, check_integer
-from isalsr_fast._base.ragged import wrap_ragged
+from isalsr_fast._base.ragged import join_ragged, wrap_ragged
 from isalsr_fast._base.seeds import Seed, read_seed
 from isalsr_fast._base.threads import count_workers
 from isalsr_fast._dags.batch import DagBatch, with_parts
 from isalsr_fast._dags.operators import OperatorSet, as_operators, default_labels
 from isalsr_fast._dags.variables import as_variables
+from isalsr_fast._formulas.printing import to_infix
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._kernels.search.grafting import FIRST_COLUMN
 from isalsr_fast._search.archive import Deduplication
@@ -45,6 +47,10 @@ _FIT_SECONDS, _SCORE_SECONDS = 1e-5, 2e-7
 _ALONE_SECONDS, _START_SECONDS = 0.3, 1.5
 _DIGITS = 14, 12, 9, 6, 4, 2
 _ROUNDING_LOSS = 1e-6  # the share by which shorter constants may raise a loss
+_LOST = (
+    "{} is best on the {:,} samples that were searched, but is left out, since its error is not "
+    "finite on all the others. Look for a few samples far outside the range of the rest"
+)
 
 
 class Found(NamedTuple):
@@ -58,6 +64,7 @@ class Found(NamedTuple):
     n_fitted: int
     n_distinct: int  # by their simplified keys
     interrupted: bool
+    warning: str | None  # for the user
 
 
 class _Table(NamedTuple):
@@ -119,17 +126,27 @@ def find_formulas(
         # When their reports arrive depends on timing, so a run that must repeat has no islands.
         with Islands(brief, n_cores if max_evaluations is None else 1, rng) as islands:
             interrupted = _run(search, islands, clock, (seconds, evaluations), stop, progress)
-        if not interrupted:  # Ctrl-C can leave the archive half changed
-            search.shorten()
-        front = _finish(search.front.trees, grammar, larger, table, max_size, n_cores)
+        finish = partial(_finish, search, grammar, larger, table, max_size, n_cores)
+        try:
+            if not interrupted:  # Ctrl-C can leave the archive half changed
+                search.shorten()
+            front, lost = finish()
+        except KeyboardInterrupt:
+            if interrupted:  # the second one ends the call
+                raise
+            interrupted, (front, lost) = True, finish()
         dags = with_parts(grammar.to_dags(front.trees), variables=names)
     tried, fitted, distinct = islands.add_counts(search.counts)
-    return Found(
-        dags, front.trees.lengths, front.losses, front.chosen, tried, fitted, distinct, interrupted
-    )
+    best = with_parts(grammar.to_dags(lost), variables=names)
+    warning = _LOST.format(*to_infix(best, digits=6), len(sample.y)) if len(lost) else None
+    sizes, counts = front.trees.lengths, (tried, fitted, distinct)
+    return Found(dags, sizes, front.losses, front.chosen, *counts, interrupted, warning)
 
 
 def _read_grammar(operators: Iterable[str] | OperatorSet, n_vars: int) -> Grammar:
+    if isinstance(operators, str) and "," in operators:
+        names = [name.strip() for name in operators.split(",")]
+        raise InputError(f"operators takes a list of names: pass {names}")
     if isinstance(operators, OperatorSet):
         labels = default_labels(operators)
     else:
@@ -213,26 +230,32 @@ def _progress_bar(shown: bool) -> Iterator[Any]:
 
 
 def _finish(
-    trees: Trees,
+    search: Search,
     grammar: Grammar,
     larger: _Table,
     table: _Table,
     max_size: int,
     workers: int | None,
-) -> Front:
-    """Fit the formulas on the larger sample, tidy their constants, and score them on all."""
-    data = BoundData(*larger)
+) -> tuple[Front, Trees]:
+    """Fit the formulas on the larger sample, tidy their constants, and score them on all.
+
+    Also returns the search's choice if its loss on all is not finite, and otherwise no tree.
+    """
+    # The constant is the one formula that no sample can make NaN.
+    trees, data = join_ragged([search.front.trees, search.constant]), BoundData(*larger)
     fit = fit_data(grammar.to_dags(trees), data, _FINISH, workers=workers, progress=False)
     trees = grammar.respell(trees, fit.dags, max_size)[0]
     trees = _round_constants(trees, grammar, data, workers)
     trees = grammar.respell(trees, simplify(grammar.to_dags(trees)), max_size)[0]
+    trees = grammar.tidy_signs(trees)
     # Only the columns in use are copied.
     dags, opcodes = grammar.to_dags(trees), trees.values["opcode"]
     used = np.union1d(opcodes[opcodes >= FIRST_COLUMN] - FIRST_COLUMN, [0])
     columns = {dags.variables[column]: table.X[:, column] for column in used}
     data = BoundData(columns, table.y, table.weights, workers=workers)
     losses = score_data(dags.with_variables(columns), data, workers=workers)
-    return make_front(trees, losses, data, grammar)
+    is_lost = ~np.isfinite(losses) & (np.arange(len(trees)) == search.front.chosen)
+    return make_front(trees, losses, data, grammar), trees[is_lost]
 
 
 def _round_constants(trees: Trees, grammar: Grammar, data: BoundData, workers: int | None) -> Trees:

@@ -22,7 +22,7 @@ from isalsr_fast._dags.operators import OperatorSet
 from isalsr_fast._dags.parts import columns_of
 from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast._kernels.base.jit import Array
-from isalsr_fast._kernels.dags.alphabet import NEG, SUB, UNARY
+from isalsr_fast._kernels.dags.alphabet import ADD, DIV, MUL, NEG, SUB, UNARY
 from isalsr_fast._kernels.search.grafting import (
     DONOR,
     FIRST_COLUMN,
@@ -122,6 +122,18 @@ class Grammar:
         rows = np.arange(len(trees)) + len(trees) * costs.argmin(axis=0)
         return both[rows], usable[rows]
 
+    def tidy_signs(self, trees: Trees) -> Trees:
+        """Write a + -2*x as a - 2*x, and a - -2*x as a + 2*x, if both operators are allowed."""
+        if not self._allowed[[ADD, SUB]].all():
+            return trees
+        symbols = trees.values.copy()
+        opcodes = symbols["opcode"]
+        for place in np.flatnonzero(np.isin(opcodes, [ADD, SUB])).tolist():
+            for factor in _negative_factors(symbols, _second_operand(symbols, place))[:1]:
+                symbols["value"][factor] *= -1
+                opcodes[place] = SUB if opcodes[place] == ADD else ADD
+        return wrap_ragged(symbols, trees.offsets)
+
     def to_dags(self, trees: Trees, workers: int | None = 1) -> DagBatch:
         """The DAGs that `parse` would build. Their constants keep the trees' order."""
         opcodes, constant = trees.values["opcode"], is_constant(trees)
@@ -145,6 +157,21 @@ class Grammar:
             symbols = np.empty(sizes.sum(), SYMBOL)
             unfold_rows(scratch, *arguments, symbols)
         return wrap_ragged(symbols, offsets_of(sizes))
+
+
+def _second_operand(symbols: Array, place: int) -> int:
+    return int(place + 1 + symbols["size"][place + 1])
+
+
+def _negative_factors(symbols: Array, place: int) -> list[int]:
+    """The places of the negative constants that multiply the subexpression at this place."""
+    opcode = symbols["opcode"][place]
+    if opcode in (FREE, FIXED):
+        return [place] if symbols["value"][place] < 0 else []
+    first = _negative_factors(symbols, place + 1) if opcode in (MUL, DIV) else []
+    if opcode != MUL:
+        return first
+    return first + _negative_factors(symbols, _second_operand(symbols, place))
 
 
 def is_constant(trees: Trees) -> Array:

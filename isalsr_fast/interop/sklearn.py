@@ -67,7 +67,8 @@ class SymbolicRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: ign
         the same `random_state` repeats it exactly, whatever `n_jobs`, unless the time ends it.
     n_jobs : int, optional
         The number of cores; -1 means all, and -2 all but one. By default all, but one inside a
-        worker of joblib or `multiprocessing`. The search takes up to 16, with a process on each.
+        worker of joblib or `multiprocessing`, and no more than `OMP_NUM_THREADS` or
+        `NUMBA_NUM_THREADS`. The search takes up to 16, with a process on each.
     random_state : int, numpy.random.Generator or numpy.random.RandomState, optional
         The seed. By default each fit draws a new one.
     progress : bool, optional
@@ -169,6 +170,8 @@ class SymbolicRegressor(_base.RegressorMixin, _base.BaseEstimator):  # type: ign
         self.front_, self.dags_ = list(map(FrontEntry, *entries)), found.dags
         self.size_, _, self.formula_ = self.front_[found.chosen]
         self.n_evaluations_, self.n_models_ = found.n_evaluations, found.n_fitted
+        if found.warning:
+            warnings.warn(found.warning, stacklevel=2)
         if found.interrupted:
             warnings.warn("interrupted: keeping the formulas found so far", stacklevel=2)
         return self
