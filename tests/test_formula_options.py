@@ -124,6 +124,32 @@ def test_the_advice_on_names_without_a_column_works(models, wanted):
     assert float(run(command).out.split()[0]) == pytest.approx(wanted)
 
 
+def test_a_score_with_parameters_that_have_no_values_says_so():
+    write("models.csv", ["formula,theta", "params[0]*a + params[1],2;3"])
+    command = f"score models.csv {write('d.csv', DATA)}"
+    ended = run(command)
+    assert ended.out.startswith("9.0\t")
+    assert "each is 1" in ended.err
+    advised = run(f"{command} {re.search('With (.*?),', ended.err)[1]}")
+    assert advised.out.startswith("49.0\t")
+    assert "each is 1" not in advised.err + run(f"{command} --fit").err
+
+
+def test_other_names_without_a_column_may_be_constants():
+    write("models.csv", ["formula,theta", "c0*a + c1,2;3"])
+    command = f"score models.csv {write('d.csv', DATA)}"
+    assert "with --parameters, and add --fit" in refusal(command)
+    assert float(run(f"{command} --parameters c0,c1 --fit").out.split()[0]) < 1e-20
+    command += " --parameter-values theta"
+    assert "--parameters names the values of 'theta'" in refusal(command)
+    assert run(f"{command} --parameters c0,c1").out.startswith("49.0\t")
+
+
+def test_values_as_numpy_prints_them_in_a_list():
+    write("models.csv", ["formula,theta", 't0*x + t1,"[np.float64(2.5), np.int64(-3)]"'])
+    assert run("convert models.csv --to formulas --parameter-values theta").lines == ["2.5*x - 3"]
+
+
 @pytest.mark.parametrize(
     ("formula", "given"), [("X0", "--dialect operon"), ("x3", "--dialect pysr")]
 )

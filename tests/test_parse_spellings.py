@@ -87,6 +87,28 @@ def test_functions_agree_with_numpy_and_survive_printing(formula, expected):
     np.testing.assert_array_equal(isr.keys(reparsed(dags)), isr.keys(dags))
 
 
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("max(0,5; x)", "decimals take a point"),
+        ("min(x; 0,5)", "decimals take a point"),
+        ("np.max(x, 0)", "np.maximum(a, b)"),
+        ("numpy.min(x, 0)", "np.minimum(a, b)"),
+        ("math.remainder(x, y)", "mod(a, b)"),
+        ("x // y", "floor(a/b)"),
+        ("x if x > 0 else y", "where(c, a, b)"),
+        ("wind speed + 1", "backticks"),
+    ],
+)
+def test_what_means_something_else_is_refused_with_a_way_out(formula, words):
+    assert words in refusal(isr.parse, formula).cause
+
+
+def test_each_formula_has_its_own_separator():
+    formulas = ["max(x, 0.5)", "max(x; 0.5)", "f(x, a) = max(x; 0.5)", "np.maximum(x, 0.5)"]
+    assert isr.evaluate(isr.parse(formulas), [0.0]).ravel().tolist() == [0.5] * 4
+
+
 def test_piecewise_as_sympy_prints_it():
     x, y = sympy.symbols("x y")
     for expression in (

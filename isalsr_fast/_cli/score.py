@@ -11,7 +11,7 @@ import numpy as np
 from isalsr_fast._base.errors import InputError
 from isalsr_fast._base.metrics import METRICS
 from isalsr_fast._base.ragged import offsets_of
-from isalsr_fast._cli.advice import advise_on_missing
+from isalsr_fast._cli.advice import advise_on_missing, notice_unset_parameters
 from isalsr_fast._cli.binding import bind, drop_units, open_samples
 from isalsr_fast._cli.console import count, say
 from isalsr_fast._cli.pipeline import Pipeline
@@ -103,7 +103,8 @@ def _load_data(pipeline: Pipeline) -> ScoreStep:
     if not binding.columns:
         raise InputError("\n  ".join(advice))
     used = [*filter(None, binding.columns), target]
-    for notice in binding.notices:
+    unset = [] if args.fit else notice_unset_parameters(reading, pipeline.table)
+    for notice in (*binding.notices, *unset):
         say(notice)
     numbers, n_dropped = read_number_columns(data, used, args.decimal, args.drop_missing, say)
     y = numbers[target]

@@ -13,6 +13,7 @@ _PUNCTUATION = b'[](),;"\t\n\r\f\v'
 _TO_SPACES = bytes.maketrans(_PUNCTUATION, b" " * len(_PUNCTUATION))
 _SPACE = ord(" ")
 _GAP = re.compile(r"(?:^|[,;\[(])\s*[,;]")
+_NUMPY_TYPE = re.compile(rb"np\.(?:float|int)\d+(?=\()")  # as NumPy 2 prints a list's numbers
 _COMMA_IN_DIGITS = re.compile(r"\d,\d")
 
 
@@ -29,7 +30,8 @@ def _read_stored(column: Column) -> Ragged | None:
 
 def _read_text(cells: Strings) -> Ragged:
     """All cells at once. Raises ValueError if any word is not a number."""
-    text = pack(cells._text, b" ").tobytes().translate(_TO_SPACES).lower()
+    text = _NUMPY_TYPE.sub(lambda name: b" " * len(name[0]), pack(cells._text, b" ").tobytes())
+    text = text.translate(_TO_SPACES).lower()
     is_space = np.frombuffer(text, np.uint8) == _SPACE
     ends_word = np.append(False, is_space[1:] & ~is_space[:-1])
     counts = count_in_rows(ends_word, offsets_of(cells.lengths + 1))

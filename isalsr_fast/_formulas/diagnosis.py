@@ -38,10 +38,17 @@ _CHARACTER_HINTS = {
     "\\": "LaTeX is not read",
     "'": 'names are quoted with ` or "',
 }
+_MEMBER_HINTS = {
+    "max": "It reduces an array; for the greater of two values write np.maximum(a, b)",
+    "min": "It reduces an array; for the lesser of two values write np.minimum(a, b)",
+    "remainder": "For a remainder with the sign of b write mod(a, b)",
+}
 _PAIRS = "Piecewise takes pairs (value, condition), and only the last condition may be True"
 
 
 def _no_operand(scene: FaultScene) -> Fault:
+    if scene.token == "/" and scene.before.endswith("/"):
+        return scene.fault("'//' is not read; write floor(a/b)")
     if scene.token:
         return scene.fault(f"expected a number, a name or '(', not {quote_token(scene.token)}")
     if not scene.previous:
@@ -58,7 +65,9 @@ def _product_hint(scene: FaultScene) -> str:
     if all(
         part.replace(".", "").isalnum() and not is_raised(part[0]) for part in (previous, token)
     ):
-        return f"; for a product write {quote_token(f'{previous}*{token}')}"
+        hint = f"; for a product write {quote_token(f'{previous}*{token}')}"
+        may_be_name = scene.before[-1] == " " and previous[0].isalpha() and token[0].isalpha()
+        return hint + ", and put a name with spaces in backticks" * may_be_name
     return "; a product needs a '*'"
 
 
@@ -66,6 +75,8 @@ def _no_operator(scene: FaultScene) -> Fault:
     previous, token = scene.previous, scene.token
     if previous in scene.naming.reserved and previous not in scene.naming.declared:
         return needs_brackets(scene, previous)
+    if token == "if":
+        return scene.fault("'a if c else b' is not read; write where(c, a, b)")
     power = _POWER_OF_NAME.search(scene.before[-MOST_SHOWN:])
     if power and power[1] in scene.naming.functions and power[1] not in scene.naming.declared:
         return scene.fault(f"a function's power goes after its argument: {power[1]}(x)^2")
@@ -89,6 +100,13 @@ def _argument_count(scene: FaultScene) -> Fault:
     wanted = {TWO_OR_MORE: "2 or more arguments", 1: "1 argument"}.get(count, f"{count} arguments")
     wanted = "1 or 2 arguments" if operation == LOG else wanted
     return scene.fault(f"{scene.token!r} takes {wanted}, not {scene.detail}")
+
+
+def _unknown_member(scene: FaultScene) -> Fault:
+    hint = _MEMBER_HINTS.get(scene.token) or (
+        "Its functions are called with brackets, and its numbers are pi, e, inf and nan"
+    )
+    return scene.fault(f"{quote_token(scene.token)} of this module is not read here. {hint}")
 
 
 def _bad_quote(scene: FaultScene) -> Fault:
@@ -122,11 +140,11 @@ _WORDINGS: dict[int, Callable[[FaultScene], Fault]] = {
         if scene.token == ";"
         else "a comma can only part a function's arguments; decimals take a point"
     ),
-    faults.NO_VALUE: no_value,
-    faults.UNKNOWN_MEMBER: lambda scene: scene.fault(
-        f"{quote_token(scene.token)} of this module is not read here. Its functions are called "
-        "with brackets, and its numbers are pi, e, inf and nan"
+    faults.MIXED_SEPARATORS: lambda scene: scene.fault(
+        "a formula parts its arguments by commas or by semicolons, not both; decimals take a point"
     ),
+    faults.NO_VALUE: no_value,
+    faults.UNKNOWN_MEMBER: _unknown_member,
     faults.BAD_INDEX: lambda scene: scene.fault(
         f"an index is a whole number up to {MAX_VARS:,}, as in x[0], X[:, 0] or params[0]"
     ),

@@ -65,7 +65,9 @@ def _built_in_words() -> dict[Word, _Meaning]:
         words |= {(name, way): _number(getattr(math, name)) for name in ("pi", "e", "inf", "nan")}
     for name in ("logical_and", "logical_or"):  # for NumPy, a negative number is true
         words[name, IN_NUMPY] = (recipe.FUNCTION, *EXPANSIONS[f"np.{name}"], 0.0)
-    return words | {("remainder", IN_MATH): _NOTHING}  # it rounds where NumPy's floors
+    # math.remainder rounds where NumPy's floors, and np.max(a, 0) reduces along an axis.
+    others = (("remainder", IN_MATH), ("max", IN_NUMPY), ("min", IN_NUMPY))
+    return words | dict.fromkeys(others, _NOTHING)
 
 
 _BUILT_IN_WORDS = _built_in_words()

@@ -22,3 +22,4 @@ BAD_INDEX = 50
 CHAINED = 51  # a < b < c
 NO_CONDITION = 52  # beside & or |
 NO_PAIRS = 53  # in Piecewise
+MIXED_SEPARATORS = 54  # commas and semicolons, as in max(0,5; x)

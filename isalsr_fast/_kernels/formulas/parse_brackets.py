@@ -153,6 +153,9 @@ def read_closing(parser: Record, data: Array, templates: Templates, symbol: int)
             return code
     opening = parser.binding[parser.top]
     if symbol in (symbols.COMMA, symbols.SEMICOLON):
+        if parser.separator != symbol and parser.separator != symbols.END:
+            return faults.MIXED_SEPARATORS
+        parser.separator = symbol
         start_argument(parser)
         is_plain = opening == CALL and parser.operation[parser.top] != PIECEWISE
         return status.OK if is_plain else _part_group(parser, data, symbol)

@@ -177,7 +177,7 @@ def _read_operator(
 @helper
 def _read_formula(parser: Record, data: Array, vocabulary: Vocabulary, templates: Templates) -> int:
     """Read from `parser.body` to the end of the row."""
-    parser.after, parser.after_pair = parser.body, NO_PLACE
+    parser.after, parser.after_pair, parser.separator = parser.body, NO_PLACE, symbols.END
     parser.top, parser.binding[0], parser.wants_operand = 0, ROW, True
     for _ in range(MAX_PARTS + 1):
         symbol, parser.at, parser.after = next_symbol(data, parser.after, parser.end)

@@ -30,6 +30,7 @@ PARSER = record(
     n_parameters=np.int64,  # the row's first steps
     numbers_read=np.int64,  # a bit for each named number that these rows have used
     after_pair=np.int64,  # where the token after the last PAIR starts
+    separator=np.int64,  # the last comma or semicolon of the row; END before the first
     met_tuple=np.bool_,
     drops_tuples=np.bool_,  # whether their brackets are taken to be never closed
     top=np.int64,
