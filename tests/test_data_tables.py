@@ -175,3 +175,18 @@ def test_an_option_that_a_refusal_advises_works(formulas, data, options, advised
 def test_any_text_ends_in_a_score_or_our_message(text, names, others):
     ended = attempt(f"score - {write('a.dat', text)} {names} {others}", b"x0" if others else b"x")
     assert "ISALSR_FAST_TRACEBACK" not in ended.err
+
+
+@pytest.mark.parametrize(
+    ("table", "is_doubtful"),
+    [
+        ("x,y\n7,5,3\n4,5,3\n", True),
+        ("x y\n1990 5 3\n1995 5 3\n", True),
+        ("x y\n1 5 3\n2 5 3\n", False),
+        ("x y\na 5 3\nb 5 3\n", False),
+        (",x,y\n7,5,3\n4,5,3\n", False),
+    ],
+)
+def test_numbers_that_are_taken_for_labels_get_a_notice(table, is_doubtful):
+    found, said = score("x", write("data.csv", table))
+    assert (found, "a name too few" in said) == (4, is_doubtful)

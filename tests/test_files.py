@@ -397,3 +397,19 @@ def test_any_notes_that_we_write_read_back(notes, suffix, block_bytes):
     with small_chunks(block_bytes=block_bytes):
         read = map(json.loads, run(f"canonicalize out.{suffix} --format jsonl").lines)
     assert [{name: row[name] for name in rows[0]} for row in read] == rows
+
+
+@pytest.mark.parametrize(
+    ("lines", "formulas"),
+    [
+        (["2*|x + y| + 1", "|x*y| - 2"], ["2*abs(x + y) + 1", "abs(x*y) - 2"]),
+        (["|x + y|", "|x*y|"], ["abs(x + y)", "abs(x*y)"]),
+        (["1|x + y|-1", "2|x*y|-2"], ["x + y", "x*y"]),
+    ],
+)
+def test_the_bars_of_an_absolute_value_part_no_cells(lines, formulas):
+    assert run(f"convert {write('a.csv', lines)} --to formulas").lines == formulas
+
+
+def test_text_is_not_written_under_the_name_of_an_array():
+    assert "cannot write .npy" in refusal("unique - -o a.npy", b"x\n")

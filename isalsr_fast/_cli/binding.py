@@ -10,7 +10,7 @@ from isalsr_fast._cli.console import count
 from isalsr_fast._dags.text.spelling import NUMBERS
 from isalsr_fast._dags.variables import Origin, Variables, as_variables, list_names
 from isalsr_fast._files.candidates import Reading
-from isalsr_fast._files.layouts import Sought
+from isalsr_fast._files.layouts import Sought, counts_rows
 from isalsr_fast._files.numbers import is_missing, is_number
 from isalsr_fast._files.reader import Reader
 from isalsr_fast._files.table import RenamedTable, Table, find_column, find_columns, without_unit
@@ -66,8 +66,7 @@ def _first_is_text(data: Table) -> bool:
 
 def _first_counts_rows(data: Table) -> bool:
     cells = [cell.removesuffix(".0") for cell in data.sample[data.names[0]]]
-    counts = ([str(first + row) for row in range(len(cells))] for first in (0, 1))
-    return len(cells) >= _LEAST_COUNTED and cells in counts
+    return len(cells) >= _LEAST_COUNTED and counts_rows(cells)
 
 
 def _first_labels_rows(data: Table) -> bool:

@@ -93,6 +93,11 @@ def _counts_columns(cells: Sequence[str]) -> bool:
     return len(cells) > 1 and list(cells) == list(map(str, range(len(cells))))
 
 
+def counts_rows(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2... or 1, 2, 3..."""
+    return any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
+
+
 class _Grid(abc.ABC):
     """The first lines, cut at one separator."""
 
@@ -123,6 +128,9 @@ class _Grid(abc.ABC):
     def _describe_doubt(self, first: _Line) -> str:
         return "read as a row and not as a header, since it is like the rows below it"
 
+    def _describe_header_doubt(self, header: _Header) -> str:
+        return ""
+
     def _is_full(self, line: _Line) -> bool:
         """Whether the line is as wide as the table, and not just by a spreadsheet's padding."""
         return len(line.cells) == self.width and (self.width == 1 or any(line.cells[1:]))
@@ -152,7 +160,7 @@ class _Grid(abc.ABC):
     def layout(self) -> Layout:
         first = next(filter(self._is_row, self.body), None)
         if header := self._find_header(first):
-            (top, names), doubt = header, ""
+            (top, names), doubt = header, self._describe_header_doubt(header)
         else:
             top = min(self.full[0], first or self.full[0])
             names = self._name_columns(top)
@@ -272,6 +280,16 @@ class _SampleGrid(_Grid):
 
     def _name_columns(self, first: _Line) -> list[str]:
         return count_columns(max(len(_unpadded(line.cells)) for line in self.full))
+
+    def _describe_header_doubt(self, header: _Header) -> str:
+        """A name too few may also mean decimal commas, or a last column without a name."""
+        line, names = header
+        if names[:1] != [""] or not line.cells[0] or not self.numeric[0]:
+            return ""
+        labels = [row.cells[0] for row in self.full if row.number > line.number]
+        if counts_rows(labels):
+            return ""
+        return "the header has a name too few, so each row's first cell is taken for its label"
 
     def _describe_doubt(self, first: _Line) -> str:
         if _counts_columns(first.cells):

@@ -11,6 +11,8 @@ from isalsr_fast._values.matching import fold_name
 
 # A number that an operator follows is the start of the formula.
 _LEADING_NUMBERS = re.compile(rf"\s*(?:{NUMBER_AND_SPACE}(?![-+]\s|[*/^\s]|$))*")
+# Two bars that stand where one operand can.
+_ABSOLUTE = re.compile(r"(?<![^-+*/^(])\|([^|]+)\|(?![^-+*/^)])")
 
 
 def may_be_named(head: list[str], sought: Sought) -> bool:
@@ -34,12 +36,13 @@ def find_leading_numbers(head: list[str]) -> Layout | None:
 
 
 def has_whole_lines(head: list[str], separator: str) -> bool:
-    """Whether no cell is quoted, and the separator stands only inside brackets."""
+    """Whether no cell is quoted, and the separator stands only inside brackets, or as in |x|."""
     for line in head:
         if line.lstrip().startswith('"'):
             return False
         depth = 0
-        for piece in [] if re.match(COMMENT, line) else line.split(separator)[:-1]:
+        text = _ABSOLUTE.sub(r"(\1)", line.replace(" ", "")) if separator == "|" else line
+        for piece in [] if re.match(COMMENT, line) else text.split(separator)[:-1]:
             depth += piece.count("(") + piece.count("[") - piece.count(")") - piece.count("]")
             if depth <= 0:
                 return False

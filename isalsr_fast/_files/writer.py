@@ -18,7 +18,10 @@ from isalsr_fast._files.lines import LinesWriter
 
 _GZIP_LEVEL = 4
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".zip", ".bz2", ".xz", ".zst", ".feather", ".arrow")
+_NOT_WRITTEN = (
+    *(".xlsx", ".xls", ".ods", ".feather", ".arrow", ".npy", ".npz"),
+    *(".zip", ".bz2", ".xz", ".zst"),
+)
 
 
 class Writer(Protocol):
