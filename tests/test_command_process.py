@@ -75,6 +75,30 @@ def test_a_signal_leaves_the_old_output_and_nothing_else(number):
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"out.txt": "old"}
 
 
+@pytest.mark.parametrize("again", [False, True])
+def test_ctrl_c_waits_for_a_slow_search_to_print_unless_it_comes_again(again):
+    interrupt = """
+import os, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+from isalsr_fast._search import regression
+finish = regression._finish
+def finish_late(*arguments):
+    os.kill(os.getpid(), signal.SIGINT)
+    sys.stdin.read()
+    return finish(*arguments)
+regression._finish = finish_late
+"""
+    data = write("data.csv", "x,y\n" + "".join(f"{x},{3 * x}\n" for x in range(20)))
+    with start(f"search {data} --target y --quiet", interrupt) as process:
+        assert b"finishing the formulas" in process.stderr.readline()
+        if again:
+            process.send_signal(signal.SIGINT)
+        else:
+            process.stdin.close()
+        assert process.wait() == 130
+        assert (b"true\t3*x" in process.stdout.read()) != again
+
+
 def test_a_write_that_fails_half_way_leaves_the_old_output():
     write("out.txt", "old")
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))"

@@ -65,20 +65,13 @@ def _write(found: Found, args: argparse.Namespace, form: str) -> None:
     losses, digits = found.losses, args.digits
     if digits:
         losses = np.array([float(f"{loss:.{digits}g}") for loss in losses])
-    # A Parquet file must record all of these, although it has no strings for `method` to describe.
-    record = {
-        "variables": list(found.dags.variables),
-        "named": True,
-        "operators": found.dags.operators.name,
-        "method": "pruned",
-    }
     columns = {
         "size": found.sizes,
         "mse": losses,
         "chosen": np.arange(len(losses)) == found.chosen,
         FORMULA: Values(list(to_infix(found.dags, digits=digits))),
     }
-    with open_writer(args.output, "tsv" if form == "lines" else form, record) as writer:
+    with open_writer(args.output, "tsv" if form == "lines" else form, {}) as writer:
         writer.write(columns)
 
 

@@ -153,7 +153,11 @@ def _supervise(args: argparse.Namespace) -> None:
             running.result()
             return
         undo = _start(lambda: resources.__exit__(KeyboardInterrupt, KeyboardInterrupt(), None))
-        wait([undo], _CLEAN_UP_SECONDS)
+        n_caught = len(caught)
+        if wait([undo], _CLEAN_UP_SECONDS).not_done and args.command == "search":
+            say("finishing the formulas found so far; Ctrl-C again drops them")
+            while not undo.done() and len(caught) == n_caught:
+                wait([undo], _POLL_SECONDS)
         say("interrupted")
         os._exit(_SIGNALLED + caught[0])
 

@@ -208,7 +208,8 @@ class ParquetWriter:
 
     def __init__(self, file: IO[bytes], record: Mapping[str, Any]) -> None:
         self._file = file
-        self._metadata = {METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **record})}
+        text = json.dumps({"format_version": FORMAT_VERSION, **record})
+        self._metadata = {METADATA_KEY: text} if record else None
         self._writer: Any = None
         self._held: list[Any] = []
         self._held_bytes = 0

@@ -23,7 +23,7 @@ def draw_front(
     elif max(losses) > 0:  # an exact fit has no place on a logarithmic axis
         ax.set_yscale("symlog", linthresh=min(loss for loss in losses if loss > 0))
     ax.set(xlabel="size", ylabel="mean squared error")
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     ax.set_title(textwrap.fill(formula, _TITLE_WIDTH), parse_math=False, usetex=False)
     ax.legend()
     return ax.figure
