@@ -92,6 +92,10 @@ def test_a_folded_constant_is_free_if_a_part_was():
         ("sin(asin(x))", "protected"),
         ("x*floor(y)/floor(y)", "deap"),
         ("1/0", "ieee"),
+        ("0/0", "ieee"),
+        ("y + (x - x)*z/(x - x)", "bingo"),
+        ("y + 0/0", isr.OperatorSet("ieee").restrict("+*/k")),
+        ("y + 0/0", "protected"),
         ("exp(1000)", "ieee"),
         ("relu(sqrt(x)^2)", "ieee"),
         ("exp(log(x) + sqrt(x))^floor(y)", "ieee"),
@@ -102,6 +106,20 @@ def test_guards_and_hidden_nans_are_honoured(formula, operators):
     simple = isr.simplify(dags)
     assert np.allclose(isr.evaluate(simple, X), isr.evaluate(dags, X), equal_nan=True)
     assert np.isfinite(simple.constants.values).all()
+
+
+@pytest.mark.parametrize("operators", ["deap", "protected"])
+@pytest.mark.parametrize("zero", ["0*(1 - z)", "0*x + 0*z", "log(0*z + 1)", "exp(0*z) - 1"])
+def test_a_divisor_that_free_zeros_switch_off_keeps_its_guard(zero, operators):
+    dags, X = read(f"sin(x)*(y/({zero}))/(2/({zero}))", operators), [[-9, 3, 1], [3, 0.5, 2]]
+    simple = isr.simplify(dags, for_fitting=True)
+    assert np.allclose(isr.evaluate(simple, X), isr.evaluate(dags, X))
+
+
+@pytest.mark.parametrize("formula", ["sin((y + -1)/(x + x))", "(cos(x)^3)^((x + 1)/(y*x))"])
+def test_simplifying_twice_frees_no_further_constant(formula):
+    simple = isr.simplify(read(formula, "deap"))
+    assert judges.differing_rows(simple, isr.simplify(simple)) == []
 
 
 def test_a_users_operator_is_opaque_and_its_operands_are_not():

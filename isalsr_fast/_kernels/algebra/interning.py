@@ -23,6 +23,7 @@ from isalsr_fast._kernels.algebra.forms import (
     form_of,
     is_nonnegative,
     is_odd,
+    is_uniform,
     is_unknown,
     may_vanish,
     plain_term,
@@ -51,12 +52,21 @@ _UNKNOWN_BITS = _U(1)
 
 
 @inline
+def _is_switched_off(work: Record, term: int) -> bool:
+    """Whether it is an unknown of 0 times a form, and so is flat for now."""
+    return is_unknown(work, term) & (work.terms[term].weight == 0)
+
+
+@inline
 def _mark_sum(work: Record, form: Record) -> None:
-    marks, value = NONNEGATIVE | SCALES, 0.0
+    marks, value, flat, vanishes = NONNEGATIVE | SCALES, 0.0, True, True
     for member in range(form.start, form.end):
         marks &= SCALES if is_unknown(work, member) else NONNEGATIVE * is_nonnegative(work, member)
         value += value_of(work, member)
-    form.marks |= marks | VANISHES * (form.marks & KINKED != 0)
+        flat &= _is_switched_off(work, member) | is_uniform(work, member)
+        vanishes &= may_vanish(work, member)
+    vanishes |= form.marks & KINKED != 0
+    form.marks |= marks | VANISHES * vanishes | KINKED * (flat & (form.marks & VARIES != 0))
     form.value = value
 
 
@@ -77,6 +87,7 @@ def _mark_product(work: Record, form: Record) -> None:
 def _mark_call(work: Record, form: Record) -> None:
     label, first = form.label, form.start
     form.marks |= work.semantics.traits[label] & (PARTIAL | KINKED | VANISHES | NONNEGATIVE)
+    form.marks |= KINKED * (_is_switched_off(work, first) | _is_switched_off(work, form.end - 1))
     reaches_one = label in (LOG, ACOS, ACOSH) and form_of(work, first).marks & KINKED != 0
     if reaches_one or (label != EXP and may_vanish(work, first)):
         form.marks |= VANISHES

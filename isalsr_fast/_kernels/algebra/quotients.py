@@ -9,6 +9,7 @@ from isalsr_fast._kernels.algebra.forms import (
     UNIT,
     are_same,
     has_twin,
+    is_exactly,
     is_unknown,
     new_term,
     opens_as,
@@ -17,9 +18,8 @@ from isalsr_fast._kernels.algebra.forms import (
 )
 from isalsr_fast._kernels.algebra.interning import new_call, new_form
 from isalsr_fast._kernels.algebra.products import can_divide_by, multiply
-from isalsr_fast._kernels.algebra.sums import (
-    common_divisor,
-)
+from isalsr_fast._kernels.algebra.semantics import NO_GUARD
+from isalsr_fast._kernels.algebra.sums import common_divisor
 from isalsr_fast._kernels.base.jit import Record, helper, inline
 from isalsr_fast._kernels.dags.alphabet import (
     DIV,
@@ -31,6 +31,12 @@ from isalsr_fast._kernels.dags.alphabet import (
 def _is_guarded_number(work: Record, term: int) -> bool:
     small = abs(work.terms[term].weight) <= work.semantics.division_guard
     return small and work.terms[term].form == UNIT and not is_unknown(work, term)
+
+
+@inline
+def is_unguarded_zero(work: Record, term: int) -> bool:
+    """Whether 0 over it is NaN, which must not be folded."""
+    return is_exactly(work, term, 0.0) and work.semantics.division_guard == NO_GUARD
 
 
 @helper
@@ -46,7 +52,7 @@ def invert(work: Record, term: int, literal: bool) -> int:
 
 @helper
 def divide(work: Record, top: int, bottom: int, literal: bool) -> int:
-    a, b = work.terms[top], work.terms[bottom]
+    a, b, is_zero = work.terms[top], work.terms[bottom], is_exactly(work, top, 0.0)
     if can_divide_by(work, bottom) and (not literal or (a.form == UNIT and b.form == UNIT)):
         return multiply(work, top, bottom, -1.0)
     if work.semantics.keeps_division:
@@ -54,7 +60,7 @@ def divide(work: Record, top: int, bottom: int, literal: bool) -> int:
         hidden = work.semantics.division_guard > 0 or not literal
         if _is_guarded_number(work, bottom) or (hidden and are_same(work, top, bottom)):
             return new_term(work, UNIT, 1.0, (a.free | b.free) and not work.semantics.fitting)
-    elif not literal and not work.watched:
+    elif not (literal or work.watched or (is_unguarded_zero(work, bottom) and is_zero)):
         return multiply(work, top, invert(work, bottom, False), 1.0)
     return new_call(work, DIV, top, bottom)
 

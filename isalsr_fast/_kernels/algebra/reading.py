@@ -8,6 +8,7 @@ from isalsr_fast._kernels.algebra.forms import (
     SEALED,
     UNIT,
     form_of,
+    is_exactly,
     new_term,
     plain_term,
     push,
@@ -19,7 +20,7 @@ from isalsr_fast._kernels.algebra.products import (
     multiply_out,
     push_factor,
 )
-from isalsr_fast._kernels.algebra.quotients import divide, invert
+from isalsr_fast._kernels.algebra.quotients import divide, invert, is_unguarded_zero
 from isalsr_fast._kernels.algebra.semantics import HIDES_NAN, PARTIAL, has_trait
 from isalsr_fast._kernels.algebra.sums import add_up, push_addend, scale
 from isalsr_fast._kernels.base.jit import Record, helper, inline
@@ -121,12 +122,23 @@ def _read_product(work: Record, count: int) -> int:
 
 
 @inline
-def _close_guarded_inverses(work: Record, count: int) -> None:
-    """Give each divisor that is not plain its `i` node back."""
+def _close_guarded_inverses(work: Record, count: int) -> bool:
+    """Give each divisor that is not plain its `i` node back. Whether one was an unguarded 0."""
+    by_zero = False
     for at in range(count):
         if work.operands[at, _SIGN] < 0 and not can_divide_by(work, _operand(work, at)):
+            by_zero |= is_unguarded_zero(work, _operand(work, at))
             work.operands[at, _TERM] = invert(work, _operand(work, at), True)
             work.operands[at, _SIGN] = 1
+    return by_zero
+
+
+@inline
+def _has_zero(work: Record, count: int) -> bool:
+    found = False
+    for at in range(count):
+        found |= is_exactly(work, _operand(work, at), 0.0)
+    return found
 
 
 @inline
@@ -142,9 +154,8 @@ def _read_literally(work: Record, label: int, count: int) -> int:
 
 @inline
 def _read_node(work: Record, label: int, count: int) -> int:
-    if label == MUL:
-        _close_guarded_inverses(work, count)
-    literal, arity = _is_literal(work, count), work.semantics.arity[label]
+    undefined = label == MUL and _close_guarded_inverses(work, count) and _has_zero(work, count)
+    literal, arity = undefined or _is_literal(work, count), work.semantics.arity[label]
     first, last = _operand(work, 0), _operand(work, count - 1)
     if count == 1 and label in (ADD, MUL) and work.operands[0, _SIGN] > 0:
         return first

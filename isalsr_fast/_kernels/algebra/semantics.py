@@ -8,7 +8,7 @@ N_BYTES = 256
 
 # The traits of a label. The first four pass to the forms that it makes.
 PARTIAL = 1  # may be NaN on an interval
-KINKED = 2  # may follow different formulas on different intervals
+KINKED = 2  # may be flat, or follow different formulas on different intervals
 VANISHES = 4  # may be zero on an interval
 NONNEGATIVE = 8
 ODD = 16

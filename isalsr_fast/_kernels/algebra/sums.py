@@ -213,20 +213,23 @@ def _push_divided(work: Record, form: Record, first: int, divisor: float) -> Non
 @helper
 def _pull_number(work: Record, index: int) -> int:
     """A sum as a term with its sign and common divisor outside: 2 - 4 x is -2 (2 x - 1)."""
-    form, whole, divisor, free = work.forms[index], plain_term(work, index), 0.0, False
+    form, whole, divisor = work.forms[index], plain_term(work, index), 0.0
+    free = has_fixed = False
     for member in range(form.start, form.end):
         if not is_unknown(work, member):
             divisor = common_divisor(divisor, abs(work.terms[member].weight))
             free |= work.terms[member].free
+            has_fixed |= not work.terms[member].free
     if not (can_be_pivot(divisor) and has_label(work, CONST)):
         divisor = 1.0
     divisor *= sign_of(work, whole)
     if divisor == 1:
         return whole
-    base = work.height
+    base, free = work.height, free and abs(divisor) != 1
+    work.blended |= free and has_fixed
     _push_divided(work, form, form.start, divisor)
     sort_members(work, base)
-    return new_term(work, new_form(work, SUM, base), divisor, free and abs(divisor) != 1)
+    return new_term(work, new_form(work, SUM, base), divisor, free)
 
 
 @inline
