@@ -154,6 +154,14 @@ def test_simplifying_serves_the_scores_and_leaves_the_fits_their_constants():
     assert np.prod(scaled.get_local_optimization_params()) == pytest.approx(6)
 
 
+def test_simplifying_gives_no_finite_fitness_to_an_individual_that_has_no_values():
+    hollow = graph(X0, (op.SUBTRACTION, 0, 0), (op.DIVISION, 0, 1), (op.SUBTRACTION, 2, 2))
+    zero = graph(X0, (op.SUBTRACTION, 0, 0))
+    Evaluation(X, y, simplify=True)([hollow, zero])
+    assert np.isnan(hollow.fitness)
+    assert zero.fitness == pytest.approx(np.mean(y**2))
+
+
 def test_what_cannot_be_read_is_refused(monkeypatch):
     evaluation = Evaluation(X, y)
     with pytest.raises(isr.RowError, match=r"row 1.*variable"):

@@ -19,6 +19,7 @@ from isalsr_fast._dags.batch import DagBatch
 from isalsr_fast._formulas.opcodes import from_opcodes
 from isalsr_fast._kernels.base.jit import Array
 from isalsr_fast._search.scorer import Scorer
+from isalsr_fast._values.evaluation import evaluate
 from isalsr_fast._values.samples import as_numbers
 from isalsr_fast.interop._limits import raise_unless_too_large
 
@@ -40,6 +41,7 @@ except ImportError:
 
 _METRICS = ("mse", "rmse", "mae")
 _TOLERANCE = 1e-6  # as in Bingo's own optimiser
+_N_PROBES = 16  # samples at which a simplified individual must itself be finite
 _MEANINGS = {
     "INTEGER": "int",
     "VARIABLE": "var",
@@ -250,6 +252,7 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
         unsimplified = {name: value for name, value in self._options.items() if name != "simplify"}
         self.fitter = Scorer(X, y, self._metric, True, **unsimplified)
         self._n_vars = X.shape[1] if X.ndim == 2 else 1
+        self._probes = X[np.linspace(0, len(X) - 1, _N_PROBES).astype(int)]
 
     def __call__(self, population: Iterable[Any]) -> None:
         """Set the fitness, and the constants, of the individuals that have no fitness yet.
@@ -270,7 +273,7 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
         needy = np.array([self._fit and one.needs_local_optimization() for one in pending])
         scores = np.empty(len(pending))
         if not needy.all():
-            scores[~needy] = self.scorer(read.dags[~needy], errors="mask", workers=self._workers)
+            scores[~needy] = self._score(read.dags[~needy])
         if needy.any():
             scores[needy] = self._fit_constants(pending, read, needy)
         count = self.eval_count + len(pending)
@@ -281,6 +284,14 @@ class Evaluation(_BingoEvaluation):  # type: ignore[misc,valid-type]
         for individual, score in zip(pending, scores.tolist(), strict=True):
             individual.fitness = score
         self.eval_count = count
+
+    def _score(self, dags: DagBatch) -> Array:
+        scores = self.scorer(dags, errors="mask", workers=self._workers)
+        if self._options.get("simplify"):
+            # Bingo runs the individual as it is written, which can be NaN where its form is not.
+            values = evaluate(dags, self._probes, errors="mask", workers=self._workers)
+            scores[~np.isfinite(values).all(axis=1)] = np.nan
+        return scores
 
     def _fit_constants(self, individuals: list[Any], read: _Population, needy: Array) -> Array:
         fitted, scores = self.fitter.fit_constants(
