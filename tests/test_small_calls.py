@@ -86,6 +86,13 @@ def test_data_that_were_changed_in_place_are_read_again(n_samples):
         isr.score(dags, X, y)
 
 
+def test_fields_that_were_renamed_in_place_are_read_again():
+    dags, X = isr.parse("x"), np.array([(1.0, 2.0)], [("x", float), ("y", float)])
+    assert isr.evaluate(dags, X).item() == 1
+    X.dtype.names = "y", "x"
+    assert isr.evaluate(dags, X).item() == 2
+
+
 def test_the_same_bytes_in_another_shape_or_type_are_other_data():
     dags, X = isr.parse("X0", dialect="gplearn"), np.arange(1.0, 5.0)
     for view in (X, X.reshape(2, 2), X.reshape(2, 2).T, X.view(np.int64)):

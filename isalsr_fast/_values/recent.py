@@ -24,7 +24,8 @@ def _describe(arrays: tuple[Any, ...]) -> list[Any] | None:
         if array is None:
             facts.append(None)
         elif type(array) is np.ndarray and array.nbytes <= MOST_BYTES and not array.dtype.hasobject:
-            facts += array.shape, array.dtype, array.tobytes()
+            # The names of a dtype can change in place too.
+            facts += array.shape, array.dtype, array.dtype.names, array.tobytes()
         else:
             return None
     return facts
