@@ -7,6 +7,7 @@
 of a module, and use only what both versions of the package offer.
 """
 
+import contextlib
 import io
 import multiprocessing
 import os
@@ -59,10 +60,25 @@ def _prepare(prepare, arguments):
     _prepared[0]()  # compiles, and warms the caches
 
 
+@contextlib.contextmanager
+def _on_the_first_core():
+    """The cores of a virtual machine differ in speed, so both sides get the same one."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
 def _time(clock):
-    start = clock()
-    _prepared[0]()
-    return clock() - start
+    with _on_the_first_core():
+        start = clock()
+        _prepared[0]()
+        return clock() - start
 
 
 class Release:

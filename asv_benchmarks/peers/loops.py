@@ -9,12 +9,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import isalsr_fast as isr
-from asv_benchmarks.peers.measure import Figure, best_times, speedup
+from asv_benchmarks.peers.measure import Figure, best_times
+from asv_benchmarks.release import Release
 from tests.datasets import FULL_DATA, data_file, read_lines
 
 STREAMS = ("gplearn_nguyen5", "gplearn_feynman")
 GENERATION = 1000  # formulas in one call
-ROW_COUNTS = (10, 30, 100, 300, 1000, 3000, 10_000)
+ROW_COUNTS = (100, 1000, 10_000, 100_000)
 PROBLEMS = ("Nguyen-5", "Nguyen-10", "I.10.7")
 SEEDS = 5
 EXACT = 1e-12  # errors under this, as a share of the variance, are all equally good
@@ -34,32 +35,44 @@ def stream_calls(stream, n_samples):
     return cached, lambda: [isr.score(batch, X, y, workers=1) for batch in batches], len(dags)
 
 
+def row_by_row_or_cached(stream, n_samples):
+    """Release 1.0's `score` computes every row, and so shows what remembering them saves."""
+    cached, plain, _ = stream_calls(stream, n_samples)
+    return cached if hasattr(isr, "simplify") else plain
+
+
 def scorer_figures(stream, quick):
     # The samples are spread over the run, so they hardly repeat, and no floor can hold for them.
     whole = (FULL_DATA / "engines").exists()
     n_samples, rounds = (200, 1) if quick else (20_000, 3)
-    name = f"Scorer against score, {stream}{'' if whole else ' (sample)'}, {n_samples:,} data rows"
-    yield speedup(name, *stream_calls(stream, n_samples), 1.5 if whole else None, rounds=rounds)
+    name = f"Scorer, {stream}{'' if whole else ' (sample)'}"
+    with Release() as release:
+        if release:
+            arguments, rows = (stream, n_samples), stream_calls(stream, 1)[2]
+            title, floor = f"{name}, {n_samples:,} samples", 1.5 if whole else None
+            figure = release.speedup(
+                title, row_by_row_or_cached, arguments, rows, floor, None, rounds
+            )
+            yield figure._replace(name=figure.name + "'s score")
     gains = {}
-    for count in ROW_COUNTS[: 2 if quick else None]:
+    for count in ROW_COUNTS[: 1 if quick else None]:
         cached, plain = best_times(*stream_calls(stream, count)[:2], rounds=rounds)
         gains[count] = plain / cached
-    paying = [count for count in gains if all(gains[more] > 1 for more in gains if more >= count)]
-    detail = ", ".join(f"{gain:.2f}x at {count:,}" for count, gain in gains.items())
-    yield Figure(f"Caching pays from, {stream}", min(paying, default=np.inf), "data rows", detail)
+    detail = ", ".join(f"{gain:.2f}x on {count:,}" for count, gain in gains.items())
+    yield Figure(f"{name}, {count:,} samples, against score", gains[count], "x", detail)
 
 
 class Uncached:
-    """Stands in for a Scorer, and computes every row."""
+    """Stands in for a Scorer, and remembers nothing."""
 
     def __init__(self, X, y):
         self.data = X, y
 
-    def __call__(self, dags, workers):
-        return isr.score(dags, *self.data, workers=workers)
+    def __call__(self, dags, **options):
+        return isr.score(dags, *self.data, **options)
 
-    def fit_constants(self, dags, workers):
-        return isr.fit_constants(dags, *self.data, workers=workers)[:2]
+    def fit_constants(self, dags, **options):
+        return isr.fit_constants(dags, *self.data, **options)[:2]
 
 
 class Timed:

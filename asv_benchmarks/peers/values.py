@@ -126,7 +126,7 @@ def fit_speed_figures(quick):
     name, rounds = "fit_constants, 100 samples, against", 1 if quick else 3
     yield speedup(f"{name} SciPy's lm", ours, scipy, len(dags), 10, 40, rounds=1)
     yield speedup(
-        f"{name} Operon's lm", ours, lambda: operon.fit(trees), len(dags), None, 1, rounds
+        f"{name} Operon's lm", ours, lambda: operon.fit(trees), len(dags), None, 4, rounds
     )
     for peer, losses in ("SciPy", scipy()), ("Operon", operon.losses(operon.fit(trees))):
         lower, higher = (ours() < 0.999 * losses).sum(), (0.999 * ours() > losses).sum()
