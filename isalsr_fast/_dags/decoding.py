@@ -130,7 +130,7 @@ def as_dags(
         if n_vars is None:
             raise InputError(
                 "strings need n_vars=, the number of variables that they start from. "
-                "Formulas go through parse() first"
+                "Formulas go through parse() first, and several batches go in a list"
             )
         return decode(strings, n_vars, errors=errors, workers=workers)
     raise_first({}, errors)

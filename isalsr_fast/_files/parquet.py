@@ -180,7 +180,7 @@ class ParquetTable(Table):
             if schemas and record != self.record:
                 raise InputError(
                     f"{file_name} and {next(iter(files))} record different variables, operator "
-                    "sets or methods, so their strings cannot be mixed"
+                    "sets, methods or simplifying, so their strings cannot be mixed"
                 )
             self.record = record
             added = [(key, pa.string()) for key in partition if key not in schema.names]

@@ -15,7 +15,7 @@ OURS, OPERON, EGGP = "isalsr-fast", "Operon", "eggp"
 DEDUPLICATIONS = {"no deduplication": "none", "keys": "keys", OURS: "simplified"}
 _OPERON_STEPS = 5  # of Levenberg-Marquardt for each candidate
 _OPERON_EXACT = 1e-5  # of the deviation of y; it computes in float32
-_EGGP_GRACE = 60  # seconds past its limit, after which a run counts as failed
+_EGGP_GRACE = 30  # seconds past its limit, after which a run counts as failed
 
 
 class Task(NamedTuple):

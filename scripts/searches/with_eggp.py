@@ -5,11 +5,13 @@ import sys
 import numpy as np
 from eggp import EGGP
 
+SET_ASIDE = 5  # it stops searching so many seconds before its max_time
+
 given = np.load(sys.argv[1])
 model = EGGP(
     gen=10**6,
     maxSize=int(given["max_size"]),
-    max_time=int(given["seconds"]),
+    max_time=int(given["seconds"]) + SET_ASIDE,
     nonterminals="add,sub,mul,div,power,sqrt,exp,log,sin,cos",
 ).fit(given["X"], given["y"])
 best = model._best_row()  # the one that `predict` uses
