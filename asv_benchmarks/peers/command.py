@@ -70,7 +70,7 @@ def _start_up(folder, quick):
     warm, alone = best_times(
         lambda: python(words), lambda: python(TRIVIAL_PROGRAM), rounds=1 if quick else 5
     )
-    name = "Start-up with a warm cache, against Numba compiling one constant"
+    name = "Start-up with a warm cache, time over Numba compiling one constant"
     yield _at_most(name, warm / alone, "x", f"{warm:.3g} against {alone:.3g} s", 2)
 
 
@@ -105,7 +105,7 @@ def _memory(short, long, count):
     yield _at_most(name, large.megabytes, "MB", f"the run took {large.seconds:.3g} s", 600)
     detail = f"{large.megabytes:.0f} against {small.megabytes:.0f} MB"
     ratio = large.megabytes / small.megabytes
-    yield _at_most(f"The same, against {count:,} lines", ratio, "x", detail, 1.3)
+    yield _at_most(f"The same, over {count:,} lines", ratio, "x", detail, 1.3)
     unique = cost_of("unique", long)
     with open(f"{long}.out", "rb") as file:
         n_keys = sum(1 for _ in file)

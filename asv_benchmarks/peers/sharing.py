@@ -12,7 +12,9 @@ from asv_benchmarks.populations import GENERATION, scoring
 from asv_benchmarks.release import Release
 from tests.datasets import FULL_DATA
 
-SAMPLE_COUNTS = (100, 1000, 10_000)
+# By samples. Short calls need many, or one slow spell of the machine covers them all.
+ROUNDS = {100: 150, 1000: 40, 10_000: 9}
+SAMPLE_COUNTS = tuple(ROUNDS)
 GENERATIONS = 4  # of each run
 # The floor and the target on the most samples.
 BOUNDS = {"gplearn": (2, 3.5), "deap": (2, 3.5), "bingo": (1.3, 1.8), "operon": (1.2, 1.8)}
@@ -22,7 +24,7 @@ WHOLE = (FULL_DATA / "engines").exists()
 
 
 def rounds_for(n_samples, quick):
-    return 1 if quick else 5 if n_samples == SAMPLE_COUNTS[-1] else 15
+    return 1 if quick else ROUNDS[n_samples]
 
 
 def release_figures(release, n_samples, quick):
