@@ -14,7 +14,8 @@ import isalsr_fast as isr
 from isalsr_fast._kernels.values.loops import apply
 from isalsr_fast._kernels.values.scores import squared_error
 
-FUNCTIONS = ["sin", "cos", "tan", "exp", "tanh", "log", "sinh", "cosh", "cbrt", "erf", "erfc"]
+CIRCULAR = ["sin", "cos", "tan"]
+FUNCTIONS = [*CIRCULAR, "exp", "tanh", "log", "sinh", "cosh", "cbrt", "erf", "erfc"]
 FUNCTIONS += ["asin", "acos", "atan", "asinh", "acosh", "atanh"]
 DTYPES = [np.float64, np.float32]
 
@@ -81,7 +82,12 @@ def worst_ulps_of(name, dtype):
     def real_cbrt(x):
         return mpmath.sign(x) * mpmath.cbrt(abs(x))
 
-    rough = getattr(np, name, None) or np.vectorize(getattr(math, name))
+    def of_the_c_library(x):
+        return math.nan if name in CIRCULAR and math.isinf(x) else getattr(math, name)(x)
+
+    # Huge angles are left to the C library. NumPy does the same only on some processors.
+    use_numpy = hasattr(np, name) and name not in CIRCULAR
+    rough = getattr(np, name) if use_numpy else np.vectorize(of_the_c_library)
     exact = real_cbrt if name == "cbrt" else getattr(mpmath, name)
     return worst_ulps(f"{name}(a)", rough, exact, arguments(dtype))
 
