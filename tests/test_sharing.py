@@ -5,7 +5,12 @@ import pytest
 
 import isalsr_fast as isr
 from isalsr_fast._kernels.values.fits import COLUMN_BYTES
-from isalsr_fast._kernels.values.groups import FEWEST_SAMPLES, GROUP_ROWS, GROUP_STEPS
+from isalsr_fast._kernels.values.groups import (
+    FEWEST_SAMPLES,
+    FEWEST_SAMPLES_ALONE,
+    GROUP_ROWS,
+    GROUP_STEPS,
+)
 from isalsr_fast._kernels.values.machine import SAMPLE_SEGMENT, SLOT_BYTES
 from tests.datasets import data_file, read_lines
 
@@ -31,6 +36,8 @@ def population(n_rows, n_terms, X):
         (600, 1, FEWEST_SAMPLES - 1),
         (GROUP_ROWS + 50, 2, FEWEST_SAMPLES),
         (GROUP_STEPS // 250, 300, 100),
+        (3, 300, FEWEST_SAMPLES_ALONE - 1),
+        (3, 300, FEWEST_SAMPLES_ALONE),
         (300, 4, 1025),
         (30, 9, SAMPLE_SEGMENT),
         (9, 3, SAMPLE_SEGMENT + 1),

@@ -92,3 +92,17 @@ def prefetch(typing_context: Any, array: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(array), generate
+
+
+@intrinsic
+def keep_scalar(typing_context: Any) -> Any:
+    """Stops LLVM from vectorising the loop that calls it, and costs no instruction.
+
+    For a short loop over many fields, the checks that they do not overlap outweigh the loop.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return numba.void(), generate

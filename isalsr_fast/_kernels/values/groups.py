@@ -10,7 +10,7 @@ run, and a row's output is handed out as soon as it is there. A single row is a 
 import numpy as np
 
 from isalsr_fast._kernels.base.hashing import mix
-from isalsr_fast._kernels.base.jit import Array, Record, as_int, helper, inline, record
+from isalsr_fast._kernels.base.jit import Array, Record, as_int, helper, inline, keep_scalar, record
 from isalsr_fast._kernels.values.loops import bits_at
 from isalsr_fast._kernels.values.machine import (
     MACHINE,
@@ -40,6 +40,7 @@ from isalsr_fast._kernels.values.translation import build_program
 # A group takes no further row once it has this many rows, or this many steps.
 GROUP_ROWS, GROUP_STEPS = 2048, 1 << 14
 FEWEST_SAMPLES = 64  # on fewer, finding a step takes longer than running it again
+FEWEST_SAMPLES_ALONE = 512  # the same for a group of one row, in which few steps are found
 _ROOM = GROUP_STEPS + VALUE_ROOM
 _N_BUCKETS = 2 * GROUP_STEPS
 _OPERAND_BITS = 24  # enough for _ROOM
@@ -130,6 +131,7 @@ def _merge_row(group: Record, arena: Array, job: Job, row: int, shares: bool) ->
 def _find_last_uses(group: Record) -> int:
     """Returns how many steps the wanted outputs need."""
     for value in range(group.first_step, group.n_values):
+        keep_scalar()
         group.last_use[value] = value * (group.wanted_by[value] != NO_MEMBER)
     n_needed = 0
     for value in range(group.n_values - 1, group.first_step - 1, -1):
@@ -203,10 +205,11 @@ def load_group(group: Record, arena: Array, job: Job, first: int, last: int, roo
     group.first_row, group.begin, group.end = split_item(job, first)
     group.first_step = group.n_values = FIRST_VARIABLE + job.dags.n_vars
     for variable in range(job.dags.n_vars):
+        keep_scalar()
         group.merged[FIRST_VARIABLE + variable] = FIRST_VARIABLE + variable
         group.place[FIRST_VARIABLE + variable] = place_of_variable(job, variable)
-    shares = group.end - group.begin >= FEWEST_SAMPLES
     n_rows = min(last - first, len(job.masked) - group.first_row, GROUP_ROWS)
+    shares = group.end - group.begin >= (FEWEST_SAMPLES if n_rows > 1 else FEWEST_SAMPLES_ALONE)
     member = 0
     while member < n_rows and room > 0 and group.n_values - group.first_step < GROUP_STEPS:
         group.leader[member] = NO_MEMBER

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isalsr_fast._kernels.base.jit import Array, Record, helper, inline
+from isalsr_fast._kernels.base.jit import Array, Record, helper, inline, keep_scalar
 from isalsr_fast._kernels.dags.alphabet import (
     ADD,
     CONST,
@@ -63,6 +63,7 @@ def _start_node(program: Record, node: int, label: int, value: int) -> None:
 def _read_nodes(program: Record, dags: Columns, row: int) -> np.uint32:
     """Number the variables and constants. Returns the root."""
     for variable in range(dags.n_vars):
+        keep_scalar()
         _start_node(program, variable, CONST, FIRST_VARIABLE + variable)
         start_value(program, FIRST_VARIABLE + variable, VARYING)
     value = program.first_constant = FIRST_VARIABLE + dags.n_vars
